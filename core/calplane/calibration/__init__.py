@@ -1,0 +1,1 @@
+"""The mathematics: solvers, error terms, correction and residual errors."""

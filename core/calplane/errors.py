@@ -1,0 +1,17 @@
+"""The errors Calplane raises on purpose. Each message names the thing, the cause and the remedy."""
+
+
+class CalplaneError(Exception):
+    """Base of every error whose message is fit to show to a user."""
+
+
+class InputError(CalplaneError, ValueError):
+    """A file, value or set of standards cannot be used."""
+
+
+class InstrumentError(CalplaneError):
+    """An analyzer or module did not do what it was asked."""
+
+
+class Cancelled(Exception):
+    """The user stopped a procedure."""

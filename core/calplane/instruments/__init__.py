@@ -1,0 +1,1 @@
+"""Analyzers and calibration modules behind two protocols."""

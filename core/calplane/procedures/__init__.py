@@ -1,0 +1,1 @@
+"""Sequences with progress and cancel, shared by the window and the command line."""

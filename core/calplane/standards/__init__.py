@@ -1,0 +1,1 @@
+"""What standards are: sweeps, definitions, kits and their frequency grids."""

@@ -1,0 +1,66 @@
+"""Numbers and frequencies as people type and read them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from calplane.errors import InputError
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([a-z]*)", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# Nobody sweeps in millihertz, so "m" is mega in either case.
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
+
+
+def _split(text: str) -> tuple[float, str] | None:
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if match is None:
+        return None
+    digits = match[1]
+    if _GROUPED.fullmatch(digits):
+        raise InputError(
+            f"'{text}' could mean {digits.replace(',', '')} or {digits.replace(',', '.')}. Type one of those."
+        )
+    value = float(digits.replace(",", "."))
+    return (value, match[2].lower()) if math.isfinite(value) else None
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point or a decimal comma."""
+    parts = _split(text)
+    if parts is None or parts[1]:
+        raise InputError(f"'{text}' is not a number.")
+    return parts[0]
+
+
+def parse_frequency(text: str) -> float:
+    """Hertz from text such as ``18GHz``, ``18 G`` or ``1.8e10``."""
+    parts = _split(text)
+    if parts is None or parts[0] < 0 or parts[1].removesuffix("hz") not in _PREFIXES:
+        raise InputError(f"'{text}' is not a frequency. Type it like 18GHz, 500 M or 1.8e10.")
+    # Rounding drops the binary dust that would make 2.05 GHz differ from 2050000000.
+    return float(f"{parts[0] * 10 ** _PREFIXES[parts[1].removesuffix('hz')]:.15g}")
+
+
+def format_frequency(hertz: float, digits: int = 6) -> str:
+    for unit, scale in (("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if abs(hertz) >= scale:
+            return f"{hertz / scale:.{digits}g} {unit}"
+    return f"{hertz:.{digits}g} Hz"
+
+
+def format_band(start: float, stop: float, digits: int = 6) -> str:
+    if math.isinf(stop):
+        return f"{format_frequency(start, digits)} and above"
+    if start == stop:
+        return format_frequency(start, digits)
+    return f"{format_frequency(start, digits)} to {format_frequency(stop, digits)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """``a``, ``a and b``, ``a, b and c``."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoted(names: Sequence[str]) -> str:
+    return listed([f"'{name}'" for name in names])

@@ -1,0 +1,1 @@
+"""The virtual bench: seeded physics behind real instrument dialects."""

@@ -1,0 +1,1 @@
+"""Icons, built-in kits and module profiles, read through importlib.resources."""
