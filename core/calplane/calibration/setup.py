@@ -1,0 +1,59 @@
+"""The circumstances of a measurement: the sweep's settings, the instruments, the time."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import numpy as np
+
+from calplane.arrays import Real
+from calplane.errors import InputError
+from calplane.units import format_band
+
+MAX_POINTS = 1_000_001
+
+
+@dataclass(frozen=True)
+class SweepSettings:
+    """A linear sweep."""
+
+    start: float
+    stop: float
+    points: int = 401
+    if_bandwidth: float = 1e3
+    power: float = -15.0
+    """In dBm."""
+    averages: int = 1
+
+    def __post_init__(self) -> None:
+        if not 0 < self.start < self.stop < math.inf:
+            raise InputError(f"A sweep must start above 0 Hz and rise; {format_band(self.start, self.stop)} does not.")
+        if not 2 <= self.points <= MAX_POINTS:
+            raise InputError(f"A sweep has 2 to {MAX_POINTS:,} points, not {self.points:,}.")
+        if not 0 < self.if_bandwidth < math.inf:
+            raise InputError("The IF bandwidth must be above 0 Hz.")
+        if not math.isfinite(self.power):
+            raise InputError("The source power must be a number of dBm.")
+        if self.averages < 1:
+            raise InputError("The number of averages must be 1 or more.")
+
+    @property
+    def frequency(self) -> Real:
+        return np.linspace(self.start, self.stop, self.points)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+@dataclass(frozen=True)
+class Setup:
+    analyzer: str = ""
+    """The analyzer's identity reply; empty where the sweeps came from files."""
+    module: str = ""
+    settings: SweepSettings | None = None
+    operator: str = ""
+    simulated: bool = False
+    time: datetime = field(default_factory=now)
+    remarks: tuple[str, ...] = ()
+    """What happened on the bench that a reader of the calibration should know."""

@@ -1,0 +1,55 @@
+"""Writing files so that a failure leaves the old file whole."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from calplane.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a temporary file beside `path` that takes its place once it is complete and on disk."""
+    path = Path(os.path.realpath(path))
+    temporary = path.parent / f".{path.name[:60]}.{secrets.token_hex(4)}.part"
+    try:
+        if path.exists() and not os.access(path, os.W_OK):
+            raise PermissionError(0, "the file is read-only")
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        cause = f"the folder {path.parent} does not exist" if not path.parent.is_dir() else error.strerror or error
+        raise InputError(f"{path.name} could not be saved: {cause}. Nothing was changed; save it elsewhere.") from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8"))
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {path} could not be made: {error.strerror}. Choose another.") from error
+    return path
+
+
+def one_line(text: str) -> str:
+    """Users' text with no line break or control character, fit for a comment line."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def spreadsheet_text(text: str) -> str:
+    """Users' text for a CSV cell: a leading apostrophe keeps a spreadsheet from running it as a formula."""
+    text = one_line(text)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,102 @@
+"""What procedures need from an analyzer and from a calibration module."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from calplane.arrays import Real
+from calplane.calibration.setup import SweepSettings
+from calplane.standards.kit import Kit
+from calplane.standards.sweep import Sweep
+
+
+@dataclass(frozen=True)
+class AnalyzerInfo:
+    identity: str
+    """The whole identity reply."""
+    model: str
+    serial: str
+    port_count: int = 2
+    band: tuple[float, float] | None = None
+    """None where the analyzer cannot say."""
+    one_path: bool = False
+    """Whether only port 1 has a source, so that S12 and S22 read as zero."""
+    has_switch_terms: bool = False
+    simulated: bool = False
+    experimental: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    """A sweep as the analyzer really set it up."""
+
+    frequency: Real
+    settings: SweepSettings
+    sweep_time: float
+    """Seconds to sweep one source port, with all averages."""
+
+
+class Analyzer(Protocol):
+    info: AnalyzerInfo
+
+    def configure(self, settings: SweepSettings) -> Stimulus:
+        """Set up an uncorrected sweep, and read back what was set."""
+
+    def sweep(self, ports: tuple[int, ...]) -> Sweep:
+        """One fresh, raw sweep of (1,), (2,) or (1, 2)."""
+
+    def switch_terms(self) -> Sweep:
+        """With a thru connected: a two-port with the forward term in S21 and the reverse term in S12."""
+
+    def close(self) -> None:
+        """Put back every setting that was changed, and let go of the link."""
+
+
+@dataclass(frozen=True)
+class State:
+    """One position of a module's switches. It matches a standard of the module's kit by name and ports."""
+
+    name: str
+    ports: tuple[int, ...]
+    """The module's own ports, counted from 1 and rising."""
+    check: bool = False
+
+
+@dataclass(frozen=True)
+class ModuleInfo:
+    model: str
+    serial: str
+    states: tuple[State, ...]
+    band: tuple[float, float] | None = None
+    settling: float = 0.0
+    """Seconds from `select` until the state may be swept."""
+    compression: float | None = None
+    """The source power, in dBm, above which its states change."""
+    has_stored_data: bool = True
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        return tuple(sorted({port for state in self.states for port in state.ports}))
+
+    @property
+    def label(self) -> str:
+        return f"{self.model} {self.serial}".strip()
+
+
+@dataclass(frozen=True)
+class Warmth:
+    ready: bool = True
+    celsius: float | None = None
+
+
+class Module(Protocol):
+    info: ModuleInfo
+
+    def select(self, state: State) -> None:
+        """Switch to a state. This may disturb the module's other ports."""
+
+    def stored_kit(self) -> Kit:
+        """The data in the module's memory, in the module's port numbers. Configure the analyzer first."""
+
+    def warmth(self) -> Warmth: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,105 @@
+"""One calibration standard: what it is, where it is valid, and how well it is known."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from calplane.arrays import Mask, Real
+from calplane.errors import InputError
+from calplane.standards.covariance import circular
+from calplane.standards.grid import within
+from calplane.standards.polynomial import Polynomial
+from calplane.standards.sweep import Sweep
+from calplane.units import format_band
+
+Sex = Literal["", "plug", "socket"]
+
+
+@dataclass(frozen=True)
+class BandValue:
+    """A figure that holds from the previous band's end up to `stop` hertz."""
+
+    stop: float
+    value: float
+
+
+def check_bands(bands: tuple[BandValue, ...], what: str) -> None:
+    if any(not (band.stop > 0 and 0 <= band.value < math.inf) for band in bands):
+        raise InputError(f"Each band of {what} needs an end above 0 Hz and a value of zero or more.")
+    if any(first.stop >= second.stop for first, second in pairwise(bands)):
+        raise InputError(f"The bands of {what} must end at rising frequencies.")
+
+
+def value_by_band(bands: tuple[BandValue, ...], frequency: Real) -> Real:
+    """The bands' values at each frequency; NaN above the last band."""
+    values = np.full(frequency.shape, np.nan)
+    for band in reversed(bands):
+        values[within(frequency, 0, band.stop)] = band.value
+    return values
+
+
+@dataclass(frozen=True)
+class Standard:
+    name: str
+    model: Sweep | Polynomial
+    """Data or coefficients. A data model's covariance is the standard's own uncertainty."""
+    ports: tuple[int, ...] = ()
+    """The kit's ports that it belongs to; empty where it serves any."""
+    check: bool = False
+    """Whether it is kept for verification, like a module's confidence state, and never solved with."""
+    start: float = 0.0
+    stop: float = math.inf
+    stated_uncertainty: tuple[BandValue, ...] = ()
+    """u by band, used where the model brings no covariance."""
+    connector: str = ""
+    sex: Sex = ""
+    serial: str = ""
+    date: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise InputError("A standard needs a name.")
+        if self.port_count > 2:
+            raise InputError(f"'{self.name}' has {self.port_count} ports, but a standard has one or two.")
+        if self.ports and (len(set(self.ports)) != self.port_count or min(self.ports) < 1):
+            raise InputError(f"'{self.name}' is a {self.port_count}-port, so it cannot belong to ports {self.ports}.")
+        if not 0 <= self.start <= self.stop or self.band[0] > self.band[1]:
+            raise InputError(
+                f"'{self.name}' is valid nowhere: its band is {format_band(self.start, self.stop)} "
+                f"and its model covers {format_band(*self.model.band)}."
+            )
+        check_bands(self.stated_uncertainty, f"the uncertainty of '{self.name}'")
+
+    @property
+    def port_count(self) -> int:
+        return self.model.port_count
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Where it may be used: the stated band, cut to the data."""
+        start, stop = self.model.band
+        return max(self.start, start), min(self.stop, stop)
+
+    @property
+    def has_uncertainty(self) -> bool:
+        return bool(self.stated_uncertainty) or (isinstance(self.model, Sweep) and self.model.covariance is not None)
+
+    def covers(self, frequency: Real) -> Mask:
+        return within(frequency, *self.band)
+
+    def define(self, frequency: Real, z0: float = 50.0) -> Sweep:
+        """Its S-parameters on a grid that it covers, with a covariance if one is stated for the whole grid."""
+        if not self.covers(frequency).all():
+            raise InputError(
+                f"'{self.name}' is defined from {format_band(*self.band)}, but the sweep runs from "
+                f"{format_band(frequency[0], frequency[-1])}. Nothing is extrapolated: narrow the sweep."
+            )
+        definition = self.model.at(frequency, z0)
+        if definition.covariance is None and self.stated_uncertainty:
+            stated = value_by_band(self.stated_uncertainty, frequency)
+            if not np.isnan(stated).any():
+                return replace(definition, covariance=circular(np.tile(stated[:, None], self.port_count**2)))
+        return definition

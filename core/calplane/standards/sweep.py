@@ -1,0 +1,80 @@
+"""S-parameters over frequency: a raw reading, a corrected device, or a data-based definition."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from calplane.arrays import Complex, Mask, Real
+from calplane.errors import InputError
+from calplane.standards.covariance import derivatives, flatten, propagate, unflatten
+from calplane.standards.grid import checked_grid
+from calplane.standards.interpolation import interpolate, interpolate_linear
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    frequency: Real
+    """(points,) in hertz, rising."""
+    s: Complex
+    """(points, ports, ports)."""
+    z0: float = 50.0
+    covariance: Real | None = None
+    """(points, 2·ports², 2·ports²), ordered re and im of S11, S21, S12, S22; None where it is unknown."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or changed on the way, in sentences for the user."""
+
+    def __post_init__(self) -> None:
+        points = checked_grid(self.frequency).size
+        if self.s.ndim != 3 or self.s.shape != (points, self.s.shape[1], self.s.shape[1]):
+            raise InputError(f"S-parameters at {points} points must be shaped ({points}, n, n), not {self.s.shape}.")
+        size = 2 * self.port_count**2
+        if self.covariance is not None and self.covariance.shape != (points, size, size):
+            raise InputError(f"The covariance must be shaped {(points, size, size)}, not {self.covariance.shape}.")
+
+    @property
+    def port_count(self) -> int:
+        return int(self.s.shape[1])
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.frequency[0]), float(self.frequency[-1])
+
+    def noted(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def at_points(self, keep: Mask | slice) -> Self:
+        covariance = None if self.covariance is None else self.covariance[keep]
+        return replace(self, frequency=self.frequency[keep], s=self.s[keep], covariance=covariance)
+
+    def of_ports(self, ports: tuple[int, ...]) -> Self:
+        """The part that belongs to these ports, counted from 1, in this order. (2, 1) turns a two-port round."""
+        index = [port - 1 for port in ports]
+        covariance = None
+        if self.covariance is not None:
+            rows = [2 * (j * self.port_count + i) + part for j in index for i in index for part in (0, 1)]
+            covariance = self.covariance[:, rows][:, :, rows]
+        return replace(self, s=self.s[:, index][:, :, index], covariance=covariance)
+
+    def at(self, frequency: Real, z0: float) -> Self:
+        """This sweep on a grid inside its band, referred to `z0`."""
+        covariance = self.covariance
+        if covariance is not None:
+            covariance = interpolate_linear(self.frequency, covariance, frequency)
+        s = interpolate(self.frequency, self.s, frequency)
+        return replace(self, frequency=frequency, s=s, covariance=covariance).renormalized(z0)
+
+    def renormalized(self, z0: float) -> Self:
+        """S' = (I − r·S)⁻¹·(S − r·I), with r the reflection of the new impedance in the old."""
+        if z0 == self.z0:
+            return self
+        r, identity = (z0 - self.z0) / (z0 + self.z0), np.eye(self.port_count)
+
+        def convert(columns: Complex) -> Complex:
+            s = unflatten(columns)
+            return flatten(np.linalg.solve(identity - r * s, s - r * identity).astype(complex))
+
+        columns, covariance = flatten(self.s), self.covariance
+        if covariance is not None:
+            covariance = propagate(derivatives(convert, columns), covariance)
+        return replace(self, s=unflatten(convert(columns)), z0=z0, covariance=covariance)
