@@ -1,0 +1,160 @@
+"""The pyqtgraph view inside a plot: zoom, pan, the trace items, and the map from data to pixels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QResizeEvent
+from PySide6.QtWidgets import QGraphicsView, QWidget
+
+from calplane.arrays import Real
+from calplane_app import theme
+from calplane_app.plots.cursor import Cursor
+from calplane_app.plots.drawing import TraceItem, small_font
+from calplane_app.plots.trace import Trace
+
+# Qt's rasterizer misdraws coordinates far beyond this.
+_FAR_PIXELS = 1e7
+
+
+class Canvas(pg.GraphicsView):  # type: ignore[misc]
+    """Items hold pixels, not data: traces are thinned for every view anyway, and an SVG keeps only six digits."""
+
+    state_changed = Signal()
+
+    def __init__(self, parent: QWidget, cursor: Cursor) -> None:
+        self._ready = False
+        super().__init__(parent, background=None)
+        self.shared = cursor
+        self.traces: tuple[Trace, ...] = ()
+        self.trace_items: list[TraceItem] = []
+        self.nearest = 0
+        self.hovered = False
+        self.zoomed = False
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self.box.setZValue(1)
+        self.scene().addItem(self.box)
+        self.box.sigRangeChangedManually.connect(self._zoomed_by_hand)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAcceptDrops(False)
+        self._ready = True
+
+    def arrange(self) -> None:
+        """Place the view box, and fit its range to the traces unless the user has zoomed."""
+        raise NotImplementedError
+
+    def draw(self, item: TraceItem, trace: Trace) -> None:
+        raise NotImplementedError
+
+    def pick(self, point: QPointF) -> tuple[int, float] | None:
+        """The trace nearest to a pixel, and the frequency of its nearest point."""
+        raise NotImplementedError
+
+    def paint_marks(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+    def marker_at(self, point: QPointF) -> int | None:
+        raise NotImplementedError
+
+    def set_traces(self, traces: Sequence[Trace]) -> None:
+        self.traces = tuple(traces)
+        while len(self.trace_items) < len(traces):
+            self.trace_items.append(TraceItem(self.box))
+        for index, item in enumerate(self.trace_items):
+            item.setVisible(index < len(traces))
+        self.redraw()
+
+    def redraw(self) -> None:
+        if self.traces:
+            self.arrange()
+            for item, trace in zip(self.trace_items, self.traces, strict=False):
+                self.draw(item, trace)
+        self.viewport().update()
+
+    def reset_zoom(self) -> None:
+        self.zoomed = False
+        self.redraw()
+        self.state_changed.emit()
+
+    @property
+    def area(self) -> QRectF:
+        return QRectF(self.box.geometry())
+
+    def to_box(self, x: Any, y: Any) -> tuple[Real, Real]:
+        """Data to pixels from the view box's corner."""
+        (left, right), (bottom, top) = self.box.viewRange()
+        area = self.area
+        return (
+            np.clip((x - left) * (area.width() / (right - left)), -_FAR_PIXELS, _FAR_PIXELS),
+            np.clip((top - y) * (area.height() / (top - bottom)), -_FAR_PIXELS, _FAR_PIXELS),
+        )
+
+    def to_pixel(self, x: float, y: float) -> QPointF:
+        across, down = self.to_box(x, y)
+        return self.area.topLeft() + QPointF(float(across), float(down))
+
+    def to_data(self, point: QPointF) -> tuple[float, float]:
+        (left, right), (bottom, top) = self.box.viewRange()
+        area = self.area
+        return (
+            left + (point.x() - area.left()) / area.width() * (right - left),
+            top - (point.y() - area.top()) / area.height() * (top - bottom),
+        )
+
+    def frequency_at(self, point: QPointF) -> float | None:
+        picked = self.pick(point) if self.area.contains(point) else None
+        return None if picked is None else picked[1]
+
+    def _zoomed_by_hand(self) -> None:
+        self.zoomed = True
+        self.redraw()
+        self.state_changed.emit()
+
+    def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.fillRect(rect, theme.ink(0))
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(small_font(self.font()))
+        self.paint_marks(painter)
+        painter.restore()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if self._ready:
+            self.redraw()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        # The right button belongs to the context menu, which would swallow its release.
+        if event.button() != Qt.MouseButton.RightButton:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        picked = self.pick(event.position()) if self.area.contains(event.position()) else None
+        self.hovered = picked is not None
+        if picked is not None:
+            self.nearest = picked[0]
+        self.shared.frequency = None if picked is None else picked[1]
+        self.state_changed.emit()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        frequency = self.frequency_at(event.position())
+        if (
+            event.button() == Qt.MouseButton.LeftButton
+            and frequency is not None
+            and frequency not in self.shared.markers
+        ):
+            self.shared.add_marker(frequency)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.hovered = False
+        self.shared.frequency = None
