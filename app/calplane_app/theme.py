@@ -64,16 +64,16 @@ _DARK = _Scheme(
 
 # (on light, on dark). A trace keeps its hue in both; lightness separates the hues that colour blindness merges.
 _TRACE_COLOURS = (
-    ("#0072b2", "#56b4e9"),
-    ("#d55e00", "#f07a28"),
-    ("#009e73", "#10b58a"),
-    ("#c070b8", "#e591c0"),
-    ("#b88c00", "#f0e442"),
+    ("#0069b5", "#56c4fa"),
+    ("#bd4b17", "#ee7c29"),
+    ("#009e73", "#0ca888"),
+    ("#cd69b2", "#e392c2"),
+    ("#be8b00", "#f1d342"),
     ("#332288", "#7f74ff"),
-    ("#882255", "#d8466e"),
-    ("#4f8ff7", "#a8f4f0"),
-    ("#4f5a00", "#b4d68a"),
-    ("#22262c", "#ffe3cc"),
+    ("#882157", "#db4469"),
+    ("#4f8ff8", "#a8f5f0"),
+    ("#4e420f", "#b4d78a"),
+    ("#22272c", "#ffe9cd"),
 )
 PALETTE_SIZE = len(_TRACE_COLOURS)
 _NEUTRAL = "#868d97"
@@ -231,7 +231,9 @@ def _style_sheet(scheme: _Scheme, font_size: float) -> str:
     }
     rules = []
     for name, kind in (("good", "good"), ("warning", "warning"), ("bad", "bad"), ("info", "accent")):
-        tint, edge = (_mix(surface, QColor(values[kind]), share).name() for share in (0.13, 0.45))
+        # The light scheme's warning is dark enough to read, which would make its tint brown.
+        source = QColor(_DARK.warning if kind == "warning" else values[kind])
+        tint, edge = (_mix(surface, source, share).name() for share in (0.13, 0.45))
         values[f"{kind}_tint"] = tint
         rules.append(f'QLabel[role="{name}"] {{ color: {values[kind]}; }}')
         rules.append(

@@ -123,7 +123,9 @@ class CurveCanvas(Canvas):
                     low, high = min(low, float(least)), max(high, float(most))
         if low > high:
             return -1.0, 1.0
-        return scale.decade_range(math.log10(low), math.log10(high)) if self._log else scale.value_range(low, high)
+        if self._log:
+            return scale.decade_range(math.log10(low), math.log10(high))
+        return scale.value_range(low, high, self.unit)
 
     def _heights(self, values: Real) -> Real:
         """Values as the axis places them; NaN where it cannot."""
@@ -193,7 +195,7 @@ class CurveCanvas(Canvas):
 
     def paint_marks(self, painter: QPainter) -> None:
         area = self.area
-        for number, frequency in [*enumerate(self.shared.markers, 1), (0, self.shared.frequency)]:
+        for number, frequency in enumerate([self.shared.frequency, *self.shared.markers]):
             if frequency is None or not area.left() - 1 <= (x := self.to_pixel(frequency, 0).x()) <= area.right() + 1:
                 continue
             x = math.floor(x) + 0.5

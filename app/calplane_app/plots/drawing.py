@@ -107,6 +107,9 @@ class TraceItem(QGraphicsItem):
         painter.setPen(line_pen(shade, self._style))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawPath(self.line)
+        if self._smooth:
+            # Antialiasing pales a hairline. A second pass restores it for far less than a wider pen costs.
+            painter.drawPath(self.line)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setBrush(shade)
         painter.setPen(Qt.PenStyle.NoPen)

@@ -175,6 +175,8 @@ class Panel(QWidget):
             raise InputError(self.tr("A plot cannot be saved as '{0}'. Use .png, .svg or .csv.").format(path.name))
         if self._reset is not None:
             self._reset.hide()
+        # Under the cursor a crowded legend shows values, and a picture needs the names.
+        self.shared_cursor.frequency = None
         picture = export.png(self) if kind == ".png" else export.svg(self)
         self._place_reset()
         return lambda: picture

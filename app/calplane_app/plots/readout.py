@@ -28,7 +28,9 @@ def significant(value: float, digits: int = 4) -> str:
 
 
 def with_unit(number: str, unit: str) -> str:
-    return number + unit if unit in ("", "°") or number == NO_VALUE else f"{number} {unit}"
+    if number == NO_VALUE:
+        return number
+    return number + unit if unit in ("", "°") else f"{number} {unit}"
 
 
 @dataclass(frozen=True)

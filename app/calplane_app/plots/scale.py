@@ -7,16 +7,17 @@ from calplane_app.plots.readout import fixed
 
 Ticks = list[tuple[float, str]]
 
-# Differences this small are rounding. Delays in seconds are smaller still, but never this near to zero.
+# Differences this small are rounding, except in the units whose real values are that small.
 _RELATIVE_DUST = 1e-9
-_ABSOLUTE_DUST = 1e-12
+_ABSOLUTE_DUST = 1e-11
+_SMALL_UNITS = {"s": 1e-20, "F": 1e-24, "H": 1e-20}
 
 
-def value_range(low: float, high: float) -> tuple[float, float]:
+def value_range(low: float, high: float, unit: str) -> tuple[float, float]:
     """A range with a margin, on round numbers so that live noise does not shake the axis."""
-    size = max(abs(low), abs(high))
-    if high - low <= max(size * _RELATIVE_DUST, _ABSOLUTE_DUST):
-        centre, half = (low, size / 10) if size > _ABSOLUTE_DUST else (0.0, 1.0)
+    size, dust = max(abs(low), abs(high)), _SMALL_UNITS.get(unit, _ABSOLUTE_DUST)
+    if high - low <= max(size * _RELATIVE_DUST, dust):
+        centre, half = (low, size / 10) if size > dust else (0.0, 1.0)
         return centre - half, centre + half
     margin, step = (high - low) / 25, round_step((high - low) / 20)
     return math.floor((low - margin) / step) * step, math.ceil((high + margin) / step) * step
@@ -54,7 +55,7 @@ def decade_ticks(low: float, high: float, most: float) -> Ticks:
     if span < 1:
         return [(math.log10(value), text) for value, text in value_ticks(10**low, 10**high, most) if value > 0]
     factors = (1, 2, 5) if span * 2.5 <= most else (1, 3) if span < 2.5 else (1,)
-    step = 1 if len(factors) > 1 else math.ceil(span / max(most, 3))
+    step = 1 if len(factors) > 1 else math.ceil(span / max(most, 4))
     values = [factor * 10.0**exponent for exponent in _multiples(low - 1, high, step) for factor in factors]
     return [(math.log10(value), _general(value)) for value in values if low <= math.log10(value) <= high]
 

@@ -189,7 +189,7 @@ class SmithCanvas(Canvas):
         paint_grid(painter, self.area, self.to_pixel(0, 0), self._radius, self.z0)
 
     def paint_marks(self, painter: QPainter) -> None:
-        for number, frequency in [*enumerate(self.shared.markers, 1), (0, self.shared.frequency)]:
+        for number, frequency in enumerate([self.shared.frequency, *self.shared.markers]):
             for trace in self.traces:
                 if (index := trace.index_at(frequency)) is None:
                     continue
