@@ -1,0 +1,261 @@
+"""Lines and binary blocks to and from one VISA resource, with waits that can be cancelled.
+
+VISA calls block, and a read that times out loses what it had received. So each call runs whole on a thread of the
+connection's own while the caller watches for Cancel. A connection whose reply did not arrive is never used again:
+the next call opens a new one, so that a late reply cannot answer the wrong question.
+"""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from functools import cache
+from io import BytesIO
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from calplane.errors import Cancelled, InputError, InstrumentError
+
+log = logging.getLogger("calplane.scpi")
+
+TIMEOUT = 5.0
+"""Seconds to wait for a connection or an ordinary reply."""
+_CANCEL_CHECK = 0.05
+_BACKSTOP = 30.0
+"""Seconds past its own timeout after which a VISA call is given up."""
+_CHUNK = 1 << 20
+_REMEDY = "Check the address and the cable, and that the instrument is on with its remote interface enabled."
+
+T = TypeVar("T")
+
+
+class NoReply(InstrumentError):
+    """A query went unanswered, which is also how SCPI instruments refuse one."""
+
+
+@cache
+def _resource_manager() -> Any:
+    import pyvisa
+
+    try:
+        return pyvisa.ResourceManager()
+    except (OSError, ValueError, pyvisa.Error):
+        return pyvisa.ResourceManager("@py")
+
+
+class _Socket(socket.socket):
+    """pyvisa-py takes a closed connection for a slow one, and spins until its timeout."""
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        if data := super().recv(size, flags):
+            return data
+        raise ConnectionResetError("the instrument closed the connection")
+
+
+class _Connection:
+    """One VISA session and the thread that makes its calls."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._resource: Any = None
+        self._socket: socket.socket | None = None
+        self._is_stream = False
+        self._terminator_owed = False
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._thread = threading.Thread(target=self._work, name="calplane-link", daemon=True)
+        self._thread.start()
+
+    def submit(self, job: Callable[[], T]) -> Future[T]:
+        future: Future[T] = Future()
+        self._jobs.put((job, future))
+        return future
+
+    def close(self) -> None:
+        if self._socket is not None:
+            # This wakes a read that is still waiting.
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+        self._jobs.put(None)
+        self._thread.join(_CANCEL_CHECK)
+
+    def _work(self) -> None:
+        while (item := self._jobs.get()) is not None:
+            job, future = item
+            try:
+                future.set_result(job())
+            except Exception as error:
+                future.set_exception(error)
+        if self._resource is not None:
+            with suppress(Exception):
+                self._resource.close()
+
+    def open(self, timeout: float, clear: bool) -> None:
+        import pyvisa
+
+        manager = _resource_manager()
+        try:
+            self._resource = manager.open_resource(self._address, open_timeout=round(1e3 * timeout))
+        except pyvisa.VisaIOError as error:
+            if error.error_code != pyvisa.constants.StatusCode.error_invalid_resource_name:
+                raise
+            raise InputError(
+                f"'{self._address}' is not a VISA address. Type it like TCPIP::hostname::5025::SOCKET."
+            ) from error
+        self._resource.read_termination = "\n"
+        self._is_stream = isinstance(self._resource, pyvisa.resources.SerialInstrument | pyvisa.resources.TCPIPSocket)
+        if isinstance(self._resource, pyvisa.resources.TCPIPSocket):
+            self._tune_socket()
+        elif clear and not self._is_stream:
+            self._resource.clear()
+
+    def _tune_socket(self) -> None:
+        """With Nagle's algorithm on, a query after a command waits 40 to 200 ms for a delayed acknowledgement."""
+        from pyvisa.constants import VI_TRUE, ResourceAttribute
+
+        session = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        if session is None or not isinstance(getattr(session, "interface", None), socket.socket):
+            self._resource.set_visa_attribute(ResourceAttribute.tcpip_nodelay, VI_TRUE)
+            return
+        # pyvisa-py does not let that attribute be set.
+        session.interface = self._socket = _Socket(fileno=session.interface.detach())
+        session.max_recv_size = _CHUNK
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def send(self, command: str, timeout: float) -> None:
+        self._resource.timeout = 1e3 * timeout
+        self._resource.write_raw(command.encode("latin-1", "replace") + b"\n")
+
+    def line(self) -> str:
+        reply = self._resource.read_raw(_CHUNK)
+        if self._terminator_owed and not reply.strip():
+            reply = self._resource.read_raw(_CHUNK)
+        self._terminator_owed = False
+        return str(reply.decode("latin-1").strip())
+
+    def block(self) -> bytes:
+        """A definite-length block. It may hold line feeds, so only its header says where it ends."""
+        self._resource.read_termination = None
+        try:
+            if self._is_stream:
+                payload = _read_block(lambda count: self._resource.read_bytes(count, _CHUNK))
+                # Some instruments send no terminator, so it is skipped before the next reply instead of awaited.
+                self._terminator_owed = True
+                return payload
+            return _read_block(BytesIO(self._resource.read_raw(_CHUNK)).read)
+        finally:
+            self._resource.read_termination = "\n"
+
+
+def _read_block(read: Callable[[int], bytes]) -> bytes:
+    mark = read(1)
+    while mark in (b"\r", b"\n"):
+        mark = read(1)
+    if mark != b"#" or not (digits := read(1)).isdigit() or not (length := read(int(digits))).isdigit():
+        raise ValueError("its reply is not a binary block")
+    payload = read(int(length))
+    if len(payload) != int(length):
+        raise ValueError("its binary block was cut short")
+    return payload
+
+
+class Link:
+    """The dialogue with one instrument. It connects when first used."""
+
+    def __init__(self, address: str, stop: threading.Event | None = None) -> None:
+        self.address = address
+        self._stop = stop or threading.Event()
+        self._connection: _Connection | None = None
+        self.interrupted = False
+        """Whether the last reply was given up, so that the instrument may still be busy or dead."""
+
+    @property
+    def cancelled(self) -> bool:
+        return self._stop.is_set()
+
+    def ignore_stop(self) -> None:
+        """Carry on whatever the user asks, as tidying up after Cancel must."""
+        self._stop = threading.Event()
+
+    def pause(self, seconds: float) -> None:
+        if self._stop.wait(seconds):
+            raise Cancelled
+
+    def write(self, *commands: str) -> None:
+        def send_all(connection: _Connection) -> None:
+            for command in commands:
+                log.debug("> %s", command)
+                connection.send(command, TIMEOUT)
+
+        if commands:
+            self._call(send_all, commands[0], TIMEOUT)
+
+    def query(self, command: str, timeout: float | None = None) -> str:
+        reply = self._ask(command, _Connection.line, timeout or TIMEOUT)
+        log.debug("< %s", reply if len(reply) <= 300 else f"{reply[:60]}… ({len(reply):,} characters)")
+        return reply
+
+    def query_block(self, command: str, timeout: float | None = None) -> bytes:
+        payload = self._ask(command, _Connection.block, timeout or TIMEOUT)
+        log.debug("< block of %d bytes", len(payload))
+        return payload
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            connection.close()
+
+    def _ask(self, command: str, read: Callable[[_Connection], T], timeout: float) -> T:
+        def exchange(connection: _Connection) -> T:
+            log.debug("> %s", command)
+            connection.send(command, timeout)
+            return read(connection)
+
+        self.pause(0)
+        reply = self._call(exchange, command, timeout)
+        self.interrupted = False
+        return reply
+
+    def _call(self, job: Callable[[_Connection], T], command: str, timeout: float) -> T:
+        try:
+            connection = self._connection or self._connect()
+            return self._await(connection.submit(lambda: job(connection)), timeout)
+        except BaseException as error:
+            self.interrupted = True
+            self.close()
+            if isinstance(error, Cancelled | InputError | InstrumentError) or not isinstance(error, Exception):
+                raise
+            # The VISA back ends raise anything from OSError to a bare Exception.
+            raise self._fault(error, command, timeout) from error
+
+    def _connect(self) -> _Connection:
+        connection = self._connection = _Connection(self.address)
+        try:
+            self._await(connection.submit(lambda: connection.open(TIMEOUT, clear=self.interrupted)), TIMEOUT)
+        except (Cancelled, InputError):
+            raise
+        except Exception as error:
+            raise InstrumentError(f"Cannot connect to {self.address}: {_cause(error)}. {_REMEDY}") from error
+        return connection
+
+    def _await(self, future: Future[T], timeout: float) -> T:
+        deadline = time.monotonic() + timeout + _BACKSTOP
+        while not wait([future], _CANCEL_CHECK).done:
+            self.pause(0)
+            if time.monotonic() > deadline:
+                raise TimeoutError
+        return future.result()
+
+    def _fault(self, error: Exception, command: str, timeout: float) -> InstrumentError:
+        from pyvisa.constants import StatusCode
+
+        log.debug("! %r", error)
+        if isinstance(error, TimeoutError) or getattr(error, "error_code", None) == StatusCode.error_timeout:
+            return NoReply(f"{self.address} did not answer {command} within {timeout:.3g} s. {_REMEDY}")
+        return InstrumentError(f"The link to {self.address} failed at {command}: {_cause(error)}. {_REMEDY}")
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".") or type(error).__name__

@@ -1,0 +1,117 @@
+"""The virtual bench: a simulated PNA and ECal behind a real SCPI server, and the operator's hands."""
+
+import math
+from typing import Self
+
+from calplane.errors import InputError, InstrumentError
+from calplane.instruments.connection import BenchAddress
+from calplane.standards.kit import Kit
+from calplane.virtual.accessories import reference_kit
+from calplane.virtual.channel import Channel
+from calplane.virtual.ecal import VirtualEcal
+from calplane.virtual.physics import Physics, Truth
+from calplane.virtual.pna import VirtualPna
+from calplane.virtual.server import HOST, Server
+
+
+def _not_negative(value: float, what: str) -> None:
+    if not 0 <= value < math.inf:
+        raise InputError(f"The virtual bench's {what} must be zero or more, not {value}.")
+
+
+class VirtualBench:
+    """The seed fixes the hardware. Any thread may act as the operator; a sweep sees the bench as it was at its start."""
+
+    def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
+        _not_negative(seed, "seed")
+        _not_negative(time_scale, "time scale")
+        serial = f"SIM{seed:05d}"
+        self._port = port
+        self._physics = Physics(seed)
+        self._channel = Channel(self._physics, time_scale)
+        self._lock = self._channel.lock
+        self._pna = VirtualPna(self._channel, serial)
+        self._ecal = VirtualEcal(self._pna, self._physics, serial)
+        self._server: Server | None = None
+        self.reference_kit = reference_kit(serial)
+        self.devices = tuple(self._physics.devices)
+        self.truth = Truth(self._physics)
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self) -> Self:
+        with self._lock:
+            if self._server is None:
+                self._channel.power(True)
+                self._server = Server(self._pna.execute, self._port)
+        return self
+
+    def close(self) -> None:
+        with self._lock:
+            server, self._server = self._server, None
+            self._channel.power(False)
+        if server is not None:
+            server.close()
+
+    @property
+    def address(self) -> BenchAddress:
+        if self._server is None:
+            raise InstrumentError("The virtual bench is not running. Start it first.")
+        return BenchAddress(f"TCPIP::{HOST}::{self._server.port}::SOCKET")
+
+    @property
+    def time_scale(self) -> float:
+        """Real seconds for each simulated one; 0 makes sweeps take no time. Set it before configuring a sweep."""
+        return self._channel.time_scale
+
+    @time_scale.setter
+    def time_scale(self, scale: float) -> None:
+        _not_negative(scale, "time scale")
+        self._channel.time_scale = scale
+
+    @property
+    def seconds_swept(self) -> float:
+        """The real time that all sweeps so far were due to take."""
+        return self._channel.seconds_swept
+
+    def connect_module(self, reversed: bool = False) -> None:
+        """Put the module between the cables, with A on port 1 unless `reversed`."""
+        with self._lock:
+            self._physics.connect_module((2, 1) if reversed else (1, 2))
+
+    def connect(self, name: str, ports: tuple[int, ...] = (1, 2)) -> None:
+        """Put a reference standard or a device on the cables, in place of the module.
+
+        A one-port goes on each port listed. A two-port on (2, 1) is turned round, and on one port has its other end
+        matched. A port that is not listed keeps what it had to itself, or is left open.
+        """
+        with self._lock:
+            self._physics.connect(name, tuple(ports))
+
+    def insert_loss(self, db: float) -> None:
+        """Put a matched pad of this loss at the end of both cables, in place of any earlier one."""
+        _not_negative(db, "inserted loss")
+        with self._lock:
+            self._physics.pad = db
+
+    def fit_adapter(self, port: int | None) -> None:
+        """Leave the adapter on the module's port 1 (A) or 2 (B), or take it off."""
+        if port not in (1, 2, None):
+            raise InputError(f"The virtual module has ports 1 and 2, so the adapter cannot go on port {port}.")
+        with self._lock:
+            self._physics.adapter_port = port
+
+    def store_in_module(self, kit: Kit) -> None:
+        """Write the module's flash, from a kit in the module's own port numbers."""
+        with self._lock:
+            self._ecal.store(kit)
+
+    def reseed(self, number: int) -> None:
+        """Restart the random streams of noise and repeatability. The hardware stays the same."""
+        _not_negative(number, "seed")
+        with self._lock:
+            self._physics.reseed(number)
