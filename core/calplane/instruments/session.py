@@ -129,13 +129,15 @@ class Session:
         """Send `first`, put back the settings in the reverse of the order they were noted, and hang up."""
         commands = [*first, *(f"{header} {value}" for header, value in reversed(self._original.items()))]
         self._original.clear()
-        # An instrument that has just kept us waiting gets the commands, but cannot hold up Cancel again.
-        timeout = _LAST_WORD_TIMEOUT if self.link.cancelled and self.link.interrupted else None
+        timeout = None
+        if self.link.cancelled:
+            # A stalled instrument gets the commands, but cannot hold up Cancel.
+            timeout = _LAST_WORD_TIMEOUT if self.link.interrupted else _PROBE_TIMEOUT
         self.link.ignore_stop()
         try:
             if commands:
                 self.send("*CLS", *commands)
-                self.check("its settings were put back", timeout)
+                self.check("putting back its settings", timeout)
         except Refused:
             raise
         except InstrumentError as error:

@@ -20,7 +20,7 @@ def _not_negative(value: float, what: str) -> None:
 
 
 class VirtualBench:
-    """The seed fixes the hardware. Any thread may act as the operator; a sweep sees the bench as it was at its start."""
+    """The seed fixes the hardware. Any thread may be the operator; a sweep sees the bench as it was at its start."""
 
     def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
         _not_negative(seed, "seed")

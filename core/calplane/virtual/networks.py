@@ -85,7 +85,7 @@ def gaussian(random: np.random.Generator, count: int) -> Complex:
 def ripple(coefficients: Complex, turn: Complex) -> Complex:
     """Σ cₖ·turnᵏ / √K, with `turn` the transmission of a short lossless line.
 
-    For K `gaussian` coefficients this is smooth, and each part has a standard deviation of exactly 1 at every frequency.
+    For K `gaussian` coefficients this is smooth, and each part has a standard deviation of 1 at every frequency.
     """
     total = np.zeros_like(turn)
     for coefficient in coefficients / np.sqrt(coefficients.size):
@@ -100,22 +100,28 @@ def reciprocal_ripple(coefficients: Complex, turn: Complex) -> TwoPort:
     return TwoPort(s11, s21, s21, s22)
 
 
+def _discontinuity(reflection: Complex) -> TwoPort:
+    """A lossless step."""
+    through = np.sqrt(1 - reflection * reflection.conj())
+    return TwoPort(reflection, through, through, -reflection.conj())
+
+
 @dataclass(frozen=True)
 class Pad:
-    """A reciprocal, lossy, slightly mismatched two-port."""
+    """A lossy line between two small mismatches: reciprocal, and passive whatever is drawn."""
 
     delay: float
     loss: float
     flat_loss: float
     matches: tuple[Echoes, Echoes]
-    unevenness: Echoes
 
     @classmethod
     def draw(cls, random: np.random.Generator, delay: float, loss: float, flat_loss: float, match: float) -> Self:
-        first, second = (Echoes.draw(random, match, 0.3 * delay, 1.6 * delay) for _ in range(2))
-        unevenness = Echoes.draw(random, match**2, 1.3 * delay)
-        return cls(delay * random.uniform(0.95, 1.05), loss, flat_loss, (first, second), unevenness)
+        first, second = (Echoes.draw(random, match, 0.2 * delay, 0.7 * delay) for _ in range(2))
+        return cls(delay * random.uniform(0.95, 1.05), loss, flat_loss, (first, second))
 
     def __call__(self, frequency: Real) -> Complex:
-        through = line(frequency, self.delay, self.loss, self.flat_loss) * (1 + self.unevenness(frequency))
-        return TwoPort(self.matches[0](frequency), through, through, self.matches[1](frequency)).matrix()
+        first, second = (_discontinuity(match(frequency)) for match in self.matches)
+        through = line(frequency, self.delay, self.loss, self.flat_loss)
+        whole = first.then(TwoPort(0 * through, through, through, 0 * through)).then(second.turned())
+        return whole._replace(s12=whole.s21).matrix()
