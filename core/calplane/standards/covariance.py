@@ -12,6 +12,8 @@ from calplane.arrays import Complex, Real
 
 RADIUS_95 = 2.4477468306808166
 """sqrt(−2·ln 0.05): the radius, in standard uncertainties, of a 95 % region in the complex plane."""
+NORMAL_95 = 1.959964
+"""The same for one real value."""
 
 
 def flatten(s: Complex) -> Complex:
@@ -39,6 +41,16 @@ def standard_uncertainty(covariance: Real) -> Real:
 def block(covariance: Real, index: int) -> Real:
     """The 2×2 covariance of one of the values."""
     return covariance[:, 2 * index : 2 * index + 2, 2 * index : 2 * index + 2]
+
+
+def radius_95(covariance: Real) -> Real:
+    """The radius of the circle that holds 95 % of a 2×2 covariance: 2.45·σ if it is round, 1.96·σ if it is a line."""
+    mean = (covariance[:, 0, 0] + covariance[:, 1, 1]) / 2
+    split = np.hypot((covariance[:, 0, 0] - covariance[:, 1, 1]) / 2, covariance[:, 0, 1])
+    major = np.maximum(mean + split, 1e-300)
+    ratio = np.sqrt(np.maximum(mean - split, 0) / major)
+    # A cubic in the ratio of the axes follows the exact integral to 0.2 %.
+    return np.asarray(np.sqrt(major) * (NORMAL_95 + (RADIUS_95 - NORMAL_95) * ratio**2 * (0.24 + 0.76 * ratio)))
 
 
 def propagate(jacobian: Complex, covariance: Real) -> Real:

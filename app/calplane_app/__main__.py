@@ -1,0 +1,3 @@
+from calplane_app.cli import main
+
+raise SystemExit(main())

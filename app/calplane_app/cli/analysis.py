@@ -1,0 +1,49 @@
+"""Commands that judge a calibration: residuals, compare."""
+
+from calplane.calibration import residuals as errors
+from calplane.calibration.comparison import compare_methods
+from calplane.formats.calibration_file import load_calibration
+from calplane_app.cli import options
+from calplane_app.cli.results import residuals_json, show_text_table
+from calplane_app.cli.terminal import say_remarks, show_json
+from calplane_app.tables import method_table, residual_table
+
+
+def residuals(
+    calibration: options.CalibrationFile, reference: options.Reference = None, as_json: options.AsJson = False
+) -> None:
+    """Show the errors that a calibration leaves.
+
+    \b
+    Examples:
+      calplane residuals today.cpcal
+      calplane residuals today.cpcal --reference monday.cpcal --json
+    """
+    loaded, other = load_calibration(calibration), load_calibration(reference) if reference else None
+    found = errors.residuals(loaded, other)
+    simulated = loaded.simulated or (other is not None and other.simulated)
+    say_remarks(loaded.warnings)
+    if as_json:
+        show_json(residuals_json(found) | {"simulated": simulated, "warnings": loaded.warnings})
+    else:
+        show_text_table(residual_table(found, simulated))
+
+
+def compare(
+    calibration: options.CalibrationFile, reference: options.Reference = None, as_json: options.AsJson = False
+) -> None:
+    """Solve the same sweeps by all three methods.
+
+    \b
+    Example:
+      calplane compare module.cpcal --reference mechanical.cpcal
+    """
+    loaded, other = load_calibration(calibration), load_calibration(reference) if reference else None
+    results = compare_methods(loaded, other)
+    simulated = loaded.simulated or (other is not None and other.simulated)
+    say_remarks(loaded.warnings, [f"{result.method}: {result.reason}" for result in results if result.reason])
+    if as_json:
+        methods = {r.method: residuals_json(r.residuals) | ({"reason": r.reason} if r.reason else {}) for r in results}
+        show_json({"methods": methods, "simulated": simulated})
+    else:
+        show_text_table(method_table(results, simulated))

@@ -1,0 +1,65 @@
+"""From the command line's options to a bench and a sweep."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from calplane.calibration.setup import SweepSettings
+from calplane.errors import InputError
+from calplane.formats.kits import load_kit
+from calplane.instruments.connection import BenchAddress
+from calplane.procedures.monitor import Monitor
+from calplane.procedures.survey import Survey, survey
+from calplane.standards.kit import Kit
+from calplane.units import parse_frequency
+from calplane.virtual.factory import ReadyBench
+from calplane_app.cli.options import parse_band
+from calplane_app.cli.terminal import terminal_monitor
+
+VIRTUAL = "virtual"
+
+_ANALYZER = typer.Option(
+    metavar="RESOURCE", help=f"The analyzer's VISA resource, or '{VIRTUAL}' for the virtual bench."
+)
+Analyzer = Annotated[str, _ANALYZER]
+OptionalAnalyzer = Annotated[str | None, _ANALYZER]
+ModuleName = Annotated[str, typer.Option("--module", metavar="MODULE", help="Which module, if there are several.")]
+Points = Annotated[int, typer.Option(help="Points of the linear sweep.")]
+IfBandwidth = Annotated[str, typer.Option("--if-bandwidth", metavar="F", help="The IF bandwidth.")]
+Power = Annotated[float, typer.Option(metavar="DBM", help="The source power.")]
+Averages = Annotated[int, typer.Option(help="Sweeps averaged by the analyzer.")]
+
+
+@dataclass(frozen=True)
+class BenchAccess:
+    survey: Survey
+    monitor: Monitor
+    virtual: ReadyBench | None
+
+    def kit(self, source: str) -> Kit:
+        return self.virtual.reference_kit if self.virtual and source == VIRTUAL else load_kit(source)
+
+    def settings(
+        self, start: str | None, stop: str | None, points: int, if_bandwidth: str, power: float, averages: int
+    ) -> SweepSettings:
+        band = self.survey.band
+        if band is None and (start is None or stop is None):
+            raise InputError(f"The {self.survey.analyzer.model} does not state its range. Give --start and --stop.")
+        low, high = parse_band(start, stop, band or (0.0, 0.0))
+        return SweepSettings(low, high, points, parse_frequency(if_bandwidth), power, averages)
+
+
+@contextmanager
+def bench_access(analyzer: str, module: str) -> Iterator[BenchAccess]:
+    with terminal_monitor() as monitor:
+        if analyzer.lower() != VIRTUAL:
+            yield BenchAccess(survey(BenchAddress(analyzer, module), monitor), monitor, None)
+            return
+        bench = ReadyBench(time_scale=0).start(monitor)
+        try:
+            yield BenchAccess(survey(bench.address, monitor), bench.attended(monitor), bench)
+        finally:
+            bench.close()

@@ -1,0 +1,75 @@
+"""The list of commands, and what becomes of their errors."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from calplane.errors import CalplaneError, Cancelled, InstrumentError
+from calplane.version import __version__
+from calplane_app.cli import analysis, files, instruments, simulation
+from calplane_app.cli.terminal import say
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    simulation.demo,
+    files.solve,
+    files.apply,
+    files.convert,
+    analysis.residuals,
+    analysis.compare,
+    instruments.calibrate,
+    simulation.bench,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"Calplane {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _calplane(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Calibrate vector network analyzers by weighted least squares.
+
+    With no command, or with just a FILE, the window opens.
+
+    Exit status: 0 done, 1 done but the verdict is a fail, 2 bad input, 3 instrument fault.
+    """
+
+
+def _spread_pairs(arguments: list[str]) -> list[str]:
+    """`--pair A B C D` as `--pair A --pair B ...`, since the parser takes one value per option."""
+    spread: list[str] = []
+    pairing = False
+    for argument in arguments:
+        if argument.startswith("-"):
+            pairing = argument == "--pair"
+        elif pairing and spread[-1] != "--pair":
+            spread.append("--pair")
+        spread.append(argument)
+    return spread
+
+
+def run(arguments: list[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A Windows code page has no Ω.
+    try:
+        app(_spread_pairs(arguments), prog_name="calplane")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except (Cancelled, KeyboardInterrupt):
+        say("Stopped.")
+        return 130
+    except CalplaneError as error:
+        say("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), "red")
+        return 3 if isinstance(error, InstrumentError) else 2
+    return 0

@@ -1,0 +1,102 @@
+"""Commands that work on files: solve, apply, convert."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calplane.calibration.correction import correct
+from calplane.errors import InputError
+from calplane.formats.calibration_file import load_calibration
+from calplane.formats.kits import load_kit
+from calplane.formats.sweeps import read_sweep, write_sweep
+from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, read_device, solve_files
+from calplane_app.cli import options
+from calplane_app.cli.results import finish_calibration
+from calplane_app.cli.terminal import say, say_remarks, terminal_monitor
+
+
+def solve(
+    out: options.NewCalibration,
+    kit: options.KitSource = None,
+    raw: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Raw sweeps, named after the kit's standards.")
+    ] = None,
+    pair: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DEFINITION RAW", help="A definition (a file, or a name in --kit) and its raw sweep."),
+    ] = None,
+    method: options.MethodName = "auto",
+    three: options.Three = None,
+    ports: options.Ports = "1",
+    start: options.Start = None,
+    stop: options.Stop = None,
+    operator: options.Operator = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Solve a calibration from raw sweeps in files.
+
+    Names pair without regard to case and extension. A _p1 or _p2 ending names the port. A folder in place of a raw
+    file holds repeats.
+
+    \b
+    Examples:
+      calplane solve --kit definitions --raw sweeps -o port1.cpcal
+      calplane solve --pair o.s1p a.s1p --pair s.s1p b.s1p --pair l.s1p c.s1p -o x.cpcal
+    """
+    options.check_output(out, ".cpcal")
+    chosen, (low, high) = options.solve_options(method, ports, three), options.parse_band(start, stop)
+    if pair and raw is None:
+        if len(pair) % 2:
+            raise InputError(f"--pair takes a definition and then its raw sweep, but '{pair[-1]}' has no partner.")
+        named = list(zip(pair[0::2], map(Path, pair[1::2]), strict=True))
+        plan = plan_for_pairs(named, chosen, load_kit(kit) if kit else None)
+    elif kit and raw is not None and not pair:
+        plan = plan_for_folder(load_kit(kit), raw, chosen)
+    else:
+        raise InputError("Give either --kit KIT with --raw DIR, or --pair DEFINITION RAW for each standard.")
+    with terminal_monitor() as monitor:
+        calibration = solve_files(replace(plan, start=low, stop=high, operator=operator), monitor)
+    finish_calibration(calibration, out, as_json)
+
+
+def apply(
+    calibration: options.CalibrationFile,
+    raw: Annotated[Path, typer.Argument(metavar="RAW", help="The device's raw sweep, or a folder of repeats.")],
+    out: Annotated[Path, typer.Option("-o", "--out", metavar="OUT", help="The corrected sweep to write.")],
+    start: options.Start = None,
+    stop: options.Stop = None,
+) -> None:
+    """Correct a device's raw sweep.
+
+    Points outside the calibration's band are left out, with a warning: nothing is extrapolated.
+
+    \b
+    Example:
+      calplane apply port1.cpcal antenna-raw.s1p -o antenna.s1p
+    """
+    options.check_output(out)
+    loaded = load_calibration(calibration)
+    device = read_device(loaded, raw, *options.parse_band(start, stop))
+    corrected = correct(loaded, device.sweep)
+    write_sweep(out, corrected.noted(*device.warnings))
+    say_remarks([*loaded.warnings, *device.warnings], [*device.notes, *corrected.notes])
+    say(f"Wrote {out}.")
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A sweep or a data-based standard.")],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its extension names the format.")],
+) -> None:
+    """Write a sweep or a standard in another format.
+
+    \b
+    Example:
+      calplane convert open.ts open.s1p
+    """
+    options.check_output(out)
+    sweep = read_sweep(source)
+    write_sweep(out, sweep)
+    say_remarks(notes=sweep.notes)
+    say(f"Wrote {out}.")

@@ -1,0 +1,68 @@
+"""Options that several commands share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calplane.calibration.calibration import Options
+from calplane.calibration.one_port import METHODS
+from calplane.errors import InputError
+from calplane.units import format_band, parse_frequency, quoted
+
+CalibrationFile = Annotated[Path, typer.Argument(metavar="X.cpcal", help="A calibration file.", show_default=False)]
+NewCalibration = Annotated[Path, typer.Option("-o", "--out", metavar="X.cpcal", help="The calibration file to write.")]
+Reference = Annotated[
+    Path | None,
+    typer.Option(metavar="R.cpcal", help="A better calibration of the same port. Without one, errors are predicted."),
+]
+KitSource = Annotated[
+    str | None,
+    typer.Option("--kit", metavar="KIT", help="A built-in kit's name, a kit file or a folder of definitions."),
+]
+MethodName = Annotated[str, typer.Option("--method", metavar="M", help="auto, wls, ls or algebraic.")]
+Three = Annotated[
+    str | None,
+    typer.Option(metavar="A,B,C", help="The standards for the algebraic method; else the best-spread three."),
+]
+Ports = Annotated[str, typer.Option(metavar="1|2|1,2", help="The analyzer's ports.")]
+Start = Annotated[str | None, typer.Option(metavar="F", help="The lowest frequency, such as 10MHz.")]
+Stop = Annotated[str | None, typer.Option(metavar="F", help="The highest frequency, such as 18GHz.")]
+Operator = Annotated[str, typer.Option(metavar="NAME", help="Who calibrates, for the record.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(min=0, help="Picks the simulated hardware.")]
+
+
+def parse_ports(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\s*(1|2|1\s*,\s*2|2\s*,\s*1)\s*", text):
+        raise InputError(f"--ports takes 1, 2 or 1,2, not '{text}'.")
+    return tuple(sorted(int(port) for port in text.split(",")))
+
+
+def parse_band(
+    start: str | None, stop: str | None, default: tuple[float, float] = (0.0, math.inf)
+) -> tuple[float, float]:
+    low = default[0] if start is None else parse_frequency(start)
+    high = default[1] if stop is None else parse_frequency(stop)
+    if low > high:
+        raise InputError(f"--start must be below --stop, but the band is {format_band(low, high)}.")
+    return low, high
+
+
+def solve_options(method: str, ports: str, three: str | None = None) -> Options:
+    known = next((name for name in METHODS if name == method.lower()), None)
+    if known is None:
+        raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
+    return Options(known, parse_ports(ports), tuple(name.strip() for name in three.split(",")) if three else ())
+
+
+def check_output(path: Path, *suffixes: str) -> None:
+    """Refuse a bad name before the work, not after it."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"The output's name must end with {' or '.join(suffixes)}, unlike '{path.name}'.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.name} cannot be saved: the folder {path.parent} does not exist.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")

@@ -1,0 +1,92 @@
+"""Commands of the virtual bench: demo, bench."""
+
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calplane.errors import InputError
+from calplane.formats.calibration_file import save_calibration
+from calplane.formats.kit_file import save_kit
+from calplane.formats.output import make_folder
+from calplane.virtual.experiment import run_experiment
+from calplane.virtual.factory import ReadyBench
+from calplane_app.cli import options
+from calplane_app.cli.results import show_text_table
+from calplane_app.cli.terminal import say, show, terminal_monitor
+from calplane_app.tables import method_table
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("calplane-demo"),
+    seed: options.Seed = 1,
+) -> None:
+    """Run the whole job on the virtual bench.
+
+    Characterizes a simulated seven-state module, calibrates with it by three methods, and compares each with a
+    mechanical reference calibration. No display is needed.
+
+    \b
+    Example:
+      calplane demo --out results
+    """
+    make_folder(out)
+    with terminal_monitor() as monitor:
+        experiment = run_experiment(seed, monitor)
+    save_kit(out / "module.cpkit", experiment.characterization)
+    save_calibration(out / "reference.cpcal", experiment.reference)
+    for result in experiment.results:
+        if result.calibration is not None:
+            save_calibration(out / f"{result.method}.cpcal", result.calibration)
+    show_text_table(method_table(experiment.results, simulated=True))
+
+    from calplane_app.startup import headless_application
+
+    headless_application()
+    from calplane_app.analyze.methods import save_method_picture
+
+    save_method_picture(out / "residuals.png", experiment.results)
+    say(f"Wrote the calibrations, the module's characterization and residuals.png to {out}.")
+
+
+def bench(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The TCP port on 127.0.0.1; 0 picks a free one.")] = 0,
+    seed: options.Seed = 1,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the module's characterization and the reference kit here.")
+    ] = None,
+) -> None:
+    """Serve the virtual bench until Ctrl-C.
+
+    Prints its VISA resource. To change what is connected, type 'module' or the name of a standard or device.
+
+    \b
+    Example:
+      calplane bench --port 5025 --out kits
+    """
+    with ReadyBench(seed, port=port) as virtual, suppress(KeyboardInterrupt):
+        if out is not None:
+            save_kit(make_folder(out) / "module.cpkit", virtual.characterization)
+            save_kit(out / "reference.cpkit", virtual.reference_kit)
+        show(virtual.address.analyzer)
+        names = [*(standard.name for standard in virtual.reference_kit.standards), *virtual.devices]
+        say(f"The simulated bench is running; Ctrl-C ends it. To connect something, type: module, {', '.join(names)}.")
+        for line in filter(None, map(str.strip, sys.stdin)):
+            _connect(virtual, next((name for name in names if name.casefold() == line.casefold()), line))
+        while True:
+            time.sleep(0.5)
+
+
+def _connect(virtual: ReadyBench, name: str) -> None:
+    try:
+        if name.casefold() == "module":
+            virtual.connect_module()
+        else:
+            virtual.connect(name)
+    except InputError as error:
+        say(str(error))
+    else:
+        say(f"Connected: {name}.")

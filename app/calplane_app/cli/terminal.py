@@ -1,0 +1,92 @@
+"""Talking to a terminal. Results go to standard output; messages and progress go to standard error."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from calplane.errors import InputError
+from calplane.procedures.monitor import Connection, Monitor, Progress
+
+
+def _console(stderr: bool) -> Console:
+    # Names that users typed must not be read as markup.
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def say(message: str, style: str | None = None) -> None:
+    _console(stderr=True).print(_printable(message), style=style, soft_wrap=True)
+
+
+def say_remarks(warnings: Iterable[str] = (), notes: Iterable[str] = ()) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
+    for note in notes:
+        say(f"Note: {note}")
+
+
+def show(text: str) -> None:
+    _console(stderr=False).print(_printable(text), soft_wrap=True)
+
+
+def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for column, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if column else "left")
+    for row in rows:
+        table.add_row(*map(_printable, row))
+    show(title)
+    _console(stderr=False).print(table)
+
+
+def show_json(content: object) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def ask(question: str) -> str:
+    say(question, "bold")
+    try:
+        return input()
+    except EOFError:
+        raise InputError(f"Nobody can answer '{question}': standard input is closed. Run this in a terminal.") from None
+
+
+class _TerminalMonitor(Monitor):
+    def __init__(self, bar: progress.Progress) -> None:
+        super().__init__()
+        self._bar, self._task = bar, bar.add_task("", total=None, left="")
+
+    def progress(self, progress: Progress) -> None:
+        left = f"{progress.seconds_left:.0f} s left" if progress.seconds_left else ""
+        description = _printable(progress.text)
+        self._bar.update(
+            self._task, description=description, completed=progress.done, total=progress.total or None, left=left
+        )
+
+    def connect(self, connection: Connection) -> None:
+        self._bar.stop()
+        ask(f"{connection.instruction} Then press Enter.")
+        self._bar.start()
+
+
+@contextmanager
+def terminal_monitor() -> Iterator[Monitor]:
+    """Shows a progress bar on a terminal, and nothing elsewhere."""
+    console = _console(stderr=True)
+    columns = (
+        progress.BarColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.TextColumn("{task.fields[left]}"),
+    )
+    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        yield _TerminalMonitor(bar)

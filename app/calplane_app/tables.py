@@ -1,0 +1,60 @@
+"""Results as rows of text, the same in the terminal, the window and the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.comparison import MethodResult
+from calplane.calibration.residuals import Residuals
+from calplane.standards.grid import describe_grid
+from calplane.units import format_band
+
+UNKNOWN_UNCERTAINTY = (
+    "The residual errors are unknown: the kit states no uncertainty for its standards or for their reference, "
+    "and none can be estimated without spare standards."
+)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headings: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+
+
+def describe_ports(ports: tuple[int, ...]) -> str:
+    return f"port {ports[0]}" if len(ports) == 1 else "both ports"
+
+
+def describe(calibration: Calibration) -> str:
+    used = max(len(solution.used) for solution in calibration.solutions.values())
+    return (
+        f"{describe_ports(calibration.ports).capitalize()} by {calibration.method} from {used} standards, "
+        f"{describe_grid(calibration.frequency)}{' (simulated)' * calibration.simulated}"
+    )
+
+
+def residual_title(residuals: Residuals, simulated: bool) -> str:
+    kind = "Predicted residual errors (95 % bound)" if residuals.predicted else "Residual errors against the reference"
+    return f"{kind}, worst point from {format_band(*residuals.frequency[[0, -1]])}{' (simulated)' * simulated}"
+
+
+def residual_table(residuals: Residuals | None, simulated: bool) -> TextTable | None:
+    if residuals is None:
+        return None
+    ports = sorted({curve.port for curve in residuals.curves})
+    cells = {(curve.term, curve.port): curve.worst_text for curve in residuals.curves}
+    terms = dict.fromkeys(curve.term for curve in residuals.curves)
+    rows = tuple((term, *(cells.get((term, port), "") for port in ports)) for term in terms)
+    return TextTable(residual_title(residuals, simulated), ("", *(f"Port {port}" for port in ports)), rows)
+
+
+def method_table(results: Sequence[MethodResult], simulated: bool) -> TextTable | None:
+    first = next((result.residuals for result in results if result.residuals), None)
+    if first is None:
+        return None
+    rows = tuple(
+        (first.label(curve), *(r.residuals.curves[row].worst_text if r.residuals else "unknown" for r in results))
+        for row, curve in enumerate(first.curves)
+    )
+    return TextTable(residual_title(first, simulated), ("", *(result.heading for result in results)), rows)

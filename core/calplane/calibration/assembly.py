@@ -1,0 +1,72 @@
+"""From a kit and its readings to the arrays of one port's solve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calplane.arrays import Real
+from calplane.calibration.problem import OnePortProblem
+from calplane.calibration.reading import Reading, typical_noise
+from calplane.errors import InputError
+from calplane.standards.covariance import standard_uncertainty
+from calplane.standards.kit import Kit
+from calplane.standards.standard import Standard
+from calplane.units import format_band, listed, quoted
+
+
+def paired(kit: Kit, readings: Sequence[Reading], ports: tuple[int, ...]) -> list[tuple[Standard, Reading]]:
+    """The calibration standards that were measured on these ports, in the kit's order."""
+    measured: dict[str, Reading] = {}
+    for reading in (r for r in readings if r.ports == ports and r.kind == "standard"):
+        if measured.setdefault(reading.name, reading) is not reading:
+            raise InputError(f"There are two readings of {reading.label}. Put repeats in one folder.")
+    known = {standard.name for check in (False, True) for standard in kit.on(ports, check=check)}
+    if unknown := [name for name in measured if name not in known]:
+        raise InputError(f"The kit '{kit.name}' does not define {quoted(unknown)} for this port.")
+    return [(standard, measured[standard.name]) for standard in kit.on(ports) if standard.name in measured]
+
+
+def check_coverage(standards: Sequence[Standard], frequency: Real, port: int) -> None:
+    """Refuse a sweep for which fewer than three of these reflect standards are valid at some point."""
+    if len(standards) < 3:
+        have = f"only {quoted([standard.name for standard in standards])}" if standards else "none"
+        raise InputError(f"Port {port} needs at least three reflect standards, and has {have}.")
+    valid = np.array([standard.covers(frequency) for standard in standards])
+    short = valid.sum(axis=0) < 3
+    if short.any():
+        by_band: dict[str, list[str]] = {}
+        for standard, covers in zip(standards, valid, strict=True):
+            if not covers[short].all():
+                by_band.setdefault(format_band(*standard.band), []).append(standard.name)
+        limits = [
+            f"{quoted(names)} {'is' if len(names) == 1 else 'are'} defined from {band}"
+            for band, names in by_band.items()
+        ]
+        raise InputError(
+            f"The sweep runs from {format_band(frequency[0], frequency[-1])}, but {listed(limits)}, which leaves "
+            f"port {port} fewer than three standards. Nothing is extrapolated: narrow the sweep or add a standard."
+        )
+
+
+def port_problem(kit: Kit, readings: Sequence[Reading], port: int, frequency: Real) -> OnePortProblem:
+    pairs = paired(kit, readings, (port,))
+    check_coverage([standard for standard, _ in pairs], frequency, port)
+    shape = (len(pairs), frequency.size)
+    defined, noise, uncertainty = np.zeros(shape, dtype=complex), np.zeros(shape), np.full(shape, np.nan)
+    valid, covariance = np.zeros(shape, dtype=bool), np.zeros((*shape, 2, 2))
+    port_noise = typical_noise([reading for _, reading in pairs])
+    for row, (standard, reading) in enumerate(pairs):
+        if (covered := standard.covers(frequency)).any():
+            inside = slice(int(covered.argmax()), int(covered.argmax() + covered.sum()))
+            definition = standard.define(frequency[inside], kit.z0)
+            valid[row], defined[row, inside] = covered, definition.s[:, 0, 0]
+            if definition.covariance is not None:
+                covariance[row, inside] = definition.covariance
+                uncertainty[row, inside] = standard_uncertainty(definition.covariance)[:, 0]
+        if reading.sweep_noise is not None:
+            noise[row] = reading.sweep_noise[:, 0, 0] / np.sqrt(len(reading.repeats))
+        elif port_noise is not None:
+            noise[row] = port_noise
+    measured = np.array([reading.mean[:, 0, 0] for _, reading in pairs])
+    names = tuple(standard.name for standard, _ in pairs)
+    return OnePortProblem(frequency, names, defined, measured, uncertainty, noise, valid, covariance)

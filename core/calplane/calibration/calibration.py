@@ -1,0 +1,144 @@
+"""A calibration: a kit, its raw readings and the settings, together with the terms solved from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from calplane.arrays import Real
+from calplane.calibration.assembly import port_problem
+from calplane.calibration.one_port import Method, OnePortSolution, solve_port
+from calplane.calibration.reading import Reading, common_grid
+from calplane.calibration.setup import Setup
+from calplane.calibration.terms import OnePortTerms
+from calplane.errors import InputError
+from calplane.standards.grid import describe_bands, nearest_points, within
+from calplane.standards.kit import Kit
+from calplane.standards.sweep import Sweep
+from calplane.units import format_band, quoted
+
+GridState = Literal["exact", "interpolated", "not valid"]
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method = "auto"
+    ports: tuple[int, ...] = (1,)
+    three: tuple[str, ...] = ()
+    """The standards for `algebraic`; empty for the best-spread three."""
+
+    def __post_init__(self) -> None:
+        if self.ports not in ((1,), (2,)):
+            raise InputError(f"A calibration is of port 1 or of port 2, not of {self.ports}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    kit: Kit
+    """In the analyzer's port numbers."""
+    readings: tuple[Reading, ...] = field(repr=False)
+    options: Options
+    setup: Setup
+    solutions: Mapping[int, OnePortSolution] = field(repr=False)
+    """By port."""
+    warnings: tuple[str, ...]
+    """What may make the result wrong."""
+    notes: tuple[str, ...]
+    """What was assumed or chosen."""
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        return self.options.ports
+
+    @property
+    def terms(self) -> OnePortTerms:
+        return self.solutions[self.ports[0]]
+
+    @property
+    def frequency(self) -> Real:
+        return self.terms.frequency
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.frequency[0]), float(self.frequency[-1])
+
+    @property
+    def simulated(self) -> bool:
+        return self.setup.simulated or self.kit.simulated
+
+    @property
+    def method(self) -> str:
+        """The method that ran."""
+        return " and ".join(dict.fromkeys(solution.method for solution in self.solutions.values()))
+
+    def grid_state(self, frequency: Real) -> GridState:
+        if not within(frequency[[0, -1]], *self.band).all():
+            return "not valid"
+        return "exact" if nearest_points(self.frequency, frequency)[1].all() else "interpolated"
+
+    def solved_again(self, **options: Any) -> "Calibration":
+        """The same readings with other options."""
+        return solve(self.kit, self.readings, replace(self.options, **options), self.setup)
+
+
+def solve(
+    kit: Kit, readings: Sequence[Reading], options: Options | None = None, setup: Setup | None = None
+) -> Calibration:
+    options = options or Options()
+    if not readings:
+        raise InputError("There are no raw sweeps to solve from.")
+    frequency = common_grid(readings)
+    solutions = _solve_ports(kit, readings, options, frequency)
+    warnings = []
+    if (unsolved := np.any([np.isnan(s.directivity) for s in solutions.values()], axis=0)).any():
+        warnings.append(
+            f"The standards fix no error terms at {describe_bands(frequency, unsolved)}, "
+            f"so {unsolved.sum()} of the {unsolved.size} points are left out."
+        )
+        solutions = _solve_ports(kit, [r.at_points(~unsolved) for r in readings], options, frequency[~unsolved])
+
+    notes = _kit_notes(kit, readings)
+    for port, solution in solutions.items():
+        prefix = f"Port {port}: " if len(solutions) > 1 else ""
+        warnings += [prefix + warning for warning in solution.warnings]
+        notes += [prefix + note for note in _solution_notes(solution, options)]
+    return Calibration(kit, tuple(readings), options, setup or Setup(), solutions, tuple(warnings), tuple(notes))
+
+
+def _solve_ports(
+    kit: Kit, readings: Sequence[Reading], options: Options, frequency: Real
+) -> dict[int, OnePortSolution]:
+    return {
+        port: solve_port(port_problem(kit, readings, port, frequency), options.method, options.three)
+        for port in options.ports
+    }
+
+
+def _kit_notes(kit: Kit, readings: Sequence[Reading]) -> list[str]:
+    measured = {reading.name for reading in readings}
+    notes = [
+        f"'{standard.name}' is defined in {standard.model.z0:g} Ω and was renormalized to {kit.z0:g} Ω."
+        for standard in kit.standards
+        if standard.name in measured and isinstance(standard.model, Sweep) and standard.model.z0 != kit.z0
+    ]
+    return list(dict.fromkeys(notes))
+
+
+def _solution_notes(solution: OnePortSolution, options: Options) -> list[str]:
+    problem, notes = solution.problem, []
+    if solution.method == "algebraic" and len(solution.names) > 3:
+        notes.append(
+            f"Solved from the {'named' if options.three else 'best-spread'} standards, {quoted(solution.used)}."
+        )
+    if options.method == "auto" and solution.method == "ls" and len(solution.names) > 3:
+        notes.append(
+            f"All standards count equally: no uncertainty is stated for {quoted(problem.without_uncertainty)}."
+        )
+    for name, valid in zip(problem.names, problem.valid, strict=True):
+        if not valid.all() and name not in solution.excluded:
+            where = (
+                describe_bands(problem.frequency, ~valid) if valid.any() else format_band(*problem.frequency[[0, -1]])
+            )
+            notes.append(f"'{name}' is not defined from {where} and is left out there.")
+    return notes

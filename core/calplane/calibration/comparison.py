@@ -1,0 +1,43 @@
+"""The three methods side by side, on one calibration's readings."""
+
+from dataclasses import dataclass
+
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.one_port import Method
+from calplane.calibration.residuals import Residuals, against_reference, residuals
+from calplane.errors import InputError
+
+COMPARED: tuple[Method, ...] = ("algebraic", "ls", "wls")
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    method: Method
+    calibration: Calibration | None
+    residuals: Residuals | None
+    reason: str = ""
+    """Why there are no residuals."""
+
+    @property
+    def heading(self) -> str:
+        if self.calibration is None:
+            return self.method
+        return f"{self.method}, {max(len(s.used) for s in self.calibration.solutions.values())} standards"
+
+
+def compare_methods(calibration: Calibration, reference: Calibration | None = None) -> tuple[MethodResult, ...]:
+    """Residual errors against the reference, or predicted where there is none."""
+    if reference is not None:
+        against_reference(calibration, reference)  # An unfit reference is the caller's error, not one method's.
+    results = []
+    for method in COMPARED:
+        three = calibration.options.three if method == "algebraic" else ()
+        try:
+            solved = calibration.solved_again(method=method, three=three)
+        except InputError as error:
+            results.append(MethodResult(method, None, None, str(error)))
+            continue
+        found = residuals(solved, reference)
+        reason = "" if found else "The kit states no uncertainty and has no spare standard to estimate one from."
+        results.append(MethodResult(method, solved, found, reason))
+    return tuple(results)

@@ -1,0 +1,67 @@
+"""How well a set of standards is spread over the reflection plane."""
+
+from itertools import combinations
+
+import numpy as np
+
+from calplane.arrays import Complex, Mask, Real, power
+from calplane.calibration.least_squares import Rows, in_blocks
+from calplane.calibration.problem import OnePortProblem
+from calplane.standards.grid import describe_bands
+from calplane.units import quoted
+
+IDEAL_AMPLIFICATION = 3**0.5
+"""That of an ideal open, short and load."""
+POOR_AMPLIFICATION = 10.0
+
+
+def amplification(defined: Complex, used: Mask) -> Real:
+    """sqrt(|δ|² + |τ|² + |μ|²) per unit of error in every definition; infinite where the set fixes nothing."""
+
+    def work(part: slice) -> tuple[Real]:
+        ideal = Rows(defined[:, part], defined[:, part], used[:, part].astype(float))
+        return (np.sqrt(power(ideal.influence()).sum(axis=(0, 1))),)
+
+    return np.nan_to_num(in_blocks(work, defined.shape)[0], nan=np.inf, posinf=np.inf)
+
+
+def best_three(problem: OnePortProblem) -> Mask:
+    """The three standards whose worst point is best, chosen once for each stretch with the same valid standards."""
+    used = np.zeros_like(problem.valid)
+    edges = np.flatnonzero((problem.valid[:, 1:] != problem.valid[:, :-1]).any(axis=0)) + 1
+    for first, last in zip(np.r_[0, edges], np.r_[edges, problem.frequency.size], strict=True):
+        defined = problem.defined[:, first : last : max((last - first) // 500, 1)]
+        everywhere = np.ones((3, defined.shape[1]), dtype=bool)
+        # The cap keeps one point that no three can solve from hiding the differences between them.
+        scores = {
+            three: np.mean(np.minimum(amplification(defined[list(three)], everywhere), 1e6) ** 16)
+            for three in combinations(np.flatnonzero(problem.valid[:, first]), 3)
+        }
+        used[list(min(scores, key=lambda three: float(scores[three]))), first:last] = True
+    return used
+
+
+def closest_pair(problem: OnePortProblem, used: Mask, where: Mask) -> tuple[str, str]:
+    """The two standards in use whose definitions lie closest together over the masked points."""
+
+    def distance(pair: tuple[int, int]) -> float:
+        both = where & used[pair[0]] & used[pair[1]]
+        return (
+            float(np.median(power(problem.defined[pair[0]] - problem.defined[pair[1]])[both])) if both.any() else np.inf
+        )
+
+    first, second = min(combinations(range(len(problem.names)), 2), key=distance)
+    return problem.names[first], problem.names[second]
+
+
+def conditioning_warning(problem: OnePortProblem, used: Mask, factor: Real) -> str | None:
+    poor = factor > POOR_AMPLIFICATION
+    if not poor.any():
+        return None
+    worst = factor[poor].max() / IDEAL_AMPLIFICATION
+    effect = f"errors grow up to {worst:.0f} times more than with an ideal open, short and load"
+    return (
+        f"The standards are poorly spread from {describe_bands(problem.frequency, poor)}, where "
+        f"{quoted(closest_pair(problem, used, poor))} lie close together: "
+        f"{effect if worst < 1e6 else 'at some points they fix no terms at all'}. Add a standard or avoid that band."
+    )

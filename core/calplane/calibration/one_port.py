@@ -1,0 +1,124 @@
+"""Solving one port's error terms from three or more reflect standards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calplane.arrays import Mask, Real
+from calplane.calibration.conditioning import amplification, best_three, closest_pair, conditioning_warning
+from calplane.calibration.port_uncertainty import own_covariance
+from calplane.calibration.problem import OnePortProblem, problem_from_arrays
+from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.weighting import solve_weighted, solve_with
+from calplane.errors import InputError
+from calplane.units import quoted
+
+Method = Literal["auto", "algebraic", "ls", "wls"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+
+@dataclass(frozen=True, eq=False)
+class OnePortSolution(OnePortTerms):
+    """Error terms, and how they were found. At a point that the standards do not fix, the terms are NaN."""
+
+    method: Method
+    """The method that ran: never `auto`."""
+    weights: Real = field(repr=False)
+    """(standards, points): ε of each row; zero where a standard was not used."""
+    problem: OnePortProblem = field(repr=False)
+    excluded: tuple[str, ...] = ()
+    """The standards that `auto` left out."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.problem.names
+
+    @property
+    def used(self) -> tuple[str, ...]:
+        return tuple(name for name, row in zip(self.names, self.weights > 0, strict=True) if row.any())
+
+    @cached_property
+    def conditioning(self) -> Real:
+        """How much an error in the definitions grows in the result: 1.73 for an ideal open, short and load."""
+        return amplification(self.problem.defined, self.weights != 0)
+
+    @cached_property
+    def covariance(self) -> Real | None:
+        """(points, 6, 6) of the residual δ, τ and μ; None where the standards' uncertainty is unknown."""
+        return own_covariance(self.problem, self.weights)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(filter(None, [conditioning_warning(self.problem, self.weights != 0, self.conditioning)]))
+
+
+def solve_one_port(
+    frequency: ArrayLike,
+    defined: ArrayLike,
+    measured: ArrayLike,
+    uncertainty: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
+    method: str = "auto",
+    names: Sequence[str] | None = None,
+    *,
+    three: Sequence[str] = (),
+) -> OnePortSolution:
+    """Solve directivity, source match and reflection tracking.
+
+    frequency: (points,) in hertz.
+    defined, measured: (standards, points), each standard's true reflection and its raw reading.
+    uncertainty, noise: the standard uncertainty of the real and of the imaginary part, of the definitions and of the
+        readings. They broadcast to (standards, points), or hold one value per standard.
+    method: `algebraic`, `ls`, `wls` or `auto`.
+    three: the names of the standards for `algebraic`; by default the best-spread three.
+    """
+    return solve_port(problem_from_arrays(frequency, defined, measured, uncertainty, noise, names), method, three)
+
+
+def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = ()) -> OnePortSolution:
+    if method not in METHODS:
+        raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
+    if three and method != "algebraic":
+        raise InputError(f"Three standards can be named for the method 'algebraic' only; '{method}' uses them all.")
+    problem.check_solvable()
+    lacking = () if method in ("algebraic", "ls") else problem.without_uncertainty
+    if method == "wls" and lacking:
+        raise InputError(
+            f"The method 'wls' weights standards by their uncertainty, and none is stated over the whole sweep for "
+            f"{quoted(lacking)}. State one in the kit, or use 'auto' or 'ls'."
+        )
+    if method == "algebraic":
+        solution = _unweighted(problem, "algebraic", _named_three(problem, three) if three else best_three(problem))
+    elif method == "ls" or lacking:
+        solution = _unweighted(problem, "ls", problem.valid)
+    else:
+        (directivity, match, tracking), weights = solve_weighted(problem)
+        solution = OnePortSolution(problem.frequency, directivity, match, tracking, "wls", weights, problem)
+
+    if (unsolved := np.isnan(solution.directivity)).mean() > 0.5:
+        pair = closest_pair(problem, solution.weights != 0, unsolved)
+        raise InputError(
+            f"The standards do not fix the error terms: {quoted(pair)} are too alike. "
+            "Check their definitions and readings, or add a standard."
+        )
+    return solution
+
+
+def _unweighted(problem: OnePortProblem, method: Method, used: Mask) -> OnePortSolution:
+    weights = used.astype(float)
+    directivity, match, tracking = solve_with(problem, weights)
+    return OnePortSolution(problem.frequency, directivity, match, tracking, method, weights, problem)
+
+
+def _named_three(problem: OnePortProblem, three: Sequence[str]) -> Mask:
+    wanted = {name.casefold() for name in three}
+    others = [name for name in problem.names if name.casefold() not in wanted]
+    if len(three) != 3 or len(problem.names) - len(others) != 3:
+        raise InputError(f"'algebraic' takes exactly three of {quoted(problem.names)}, not {quoted(three)}.")
+    chosen = problem.leaving_out(others)
+    chosen.check_solvable()
+    return chosen.valid

@@ -1,0 +1,151 @@
+"""The inputs of a one-port solve, and the checks that refuse a hopeless one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from calplane.arrays import Complex, Mask, Real, power
+from calplane.errors import InputError
+from calplane.standards.grid import checked_grid, describe_bands
+from calplane.units import quoted
+
+# Two readings count as one sweep when they differ by less than this share of what their definitions promise.
+_SAME_READING = 0.03
+_SAME_DEFINITION = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class OnePortProblem:
+    """Arrays are shaped (standards, points)."""
+
+    frequency: Real
+    names: tuple[str, ...]
+    defined: Complex
+    measured: Complex
+    uncertainty: Real
+    """u of each definition; NaN where none is stated."""
+    noise: Real
+    """σ of each reading; zero where it is unknown."""
+    valid: Mask
+    """False outside a standard's band."""
+    covariance: Real | None = None
+    """(standards, points, 2, 2), where the definitions' errors are not circular."""
+
+    @property
+    def without_uncertainty(self) -> tuple[str, ...]:
+        lacking = (np.isnan(self.uncertainty) & self.valid).any(axis=1)
+        return tuple(name for name, lacks in zip(self.names, lacking, strict=True) if lacks)
+
+    def at_points(self, keep: Mask | slice) -> Self:
+        arrays = {
+            name: getattr(self, name)[:, keep] for name in ("defined", "measured", "uncertainty", "noise", "valid")
+        }
+        covariance = None if self.covariance is None else self.covariance[:, keep]
+        return replace(self, frequency=self.frequency[keep], covariance=covariance, **arrays)
+
+    def thinned(self, points: int) -> Self:
+        """About `points` evenly spread points, for judgements that need no more."""
+        return self.at_points(slice(None, None, max(self.frequency.size // points, 1)))
+
+    def leaving_out(self, names: Sequence[str]) -> Self:
+        return replace(self, valid=self.valid & np.array([[name not in names] for name in self.names]))
+
+    def check_solvable(self) -> None:
+        if len(self.names) < 3:
+            have = f"only {quoted(self.names)}" if self.names else "none"
+            raise InputError(f"A port needs at least three reflect standards, and this has {have}.")
+        if (short := self.valid.sum(axis=0) < 3).any():
+            raise InputError(f"Fewer than three standards are valid from {describe_bands(self.frequency, short)}.")
+        self.thinned(128)._check_distinct()
+
+    def _check_distinct(self) -> None:
+        first, second = np.array(list(combinations(range(len(self.names)), 2))).T
+        both = self.valid[first] & self.valid[second]
+        overlap = both.any(axis=1)
+        first, second, both = first[overlap], second[overlap], both[overlap]
+
+        def distance(values: Complex) -> Real:
+            return np.asarray(np.sqrt((power(values[first] - values[second]) * both).sum(axis=1) / both.sum(axis=1)))
+
+        defined, measured = distance(self.defined), distance(self.measured)
+        alike = defined < _SAME_DEFINITION
+        if len(self.names) - len(set(second[alike])) < 3:
+            twins = [self.names[i] for i in sorted({*first[alike], *second[alike]})]
+            raise InputError(
+                f"{quoted(twins)} have the same definition, which leaves fewer than three different standards. "
+                "Check the kit, or add a standard."
+            )
+        # The second bound catches a set in which every reading is the same sweep.
+        gain = max(
+            np.median(measured[~alike] / defined[~alike]), 0.1 * np.sqrt(power(self.measured).mean(axis=1).max())
+        )
+        if (copied := (measured <= _SAME_READING * gain * defined) & (defined > 0.1)).any():
+            twins = [self.names[i] for i in sorted({*first[copied], *second[copied]})]
+            raise InputError(
+                f"{quoted(twins)} gave the same reading although their definitions differ. The same sweep was taken "
+                "twice, or a standard was not connected: measure them again."
+            )
+
+
+def _numbers(values: ArrayLike, kind: type, what: str) -> NDArray[Any]:
+    try:
+        if kind is float and np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.asarray(values, dtype=kind)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"`{what}` must be an array of {kind.__name__} numbers: {error}") from error
+
+
+def _deviations(values: ArrayLike | None, shape: tuple[int, ...], what: str, absent: float) -> Real:
+    array = _numbers(absent if values is None else values, float, what)
+    if (array < 0).any() or np.isinf(array).any() or (absent == 0 and np.isnan(array).any()):
+        raise InputError(f"`{what}` must be finite and not negative.")
+    # One value per standard is the natural thing to pass, though numpy would lay it along the points.
+    if array.shape == shape[:1]:
+        if shape[0] == shape[1]:
+            raise InputError(
+                f"`{what}` could be per standard or per point. Shape it ({shape[0]}, 1) or (1, {shape[1]})."
+            )
+        array = array[:, None]
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError as error:
+        raise InputError(f"`{what}` is shaped {array.shape}, which does not broadcast to {shape}.") from error
+
+
+def problem_from_arrays(
+    frequency: ArrayLike,
+    defined: ArrayLike,
+    measured: ArrayLike,
+    uncertainty: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+) -> OnePortProblem:
+    grid = checked_grid(_numbers(frequency, float, "frequency"))
+    definitions, readings = _numbers(defined, complex, "defined"), _numbers(measured, complex, "measured")
+    shape = readings.shape
+    if len(shape) != 2 or shape[1] != grid.size or definitions.shape != shape:
+        raise InputError(
+            f"`defined` and `measured` must both be shaped (standards, {grid.size}), "
+            f"not {definitions.shape} and {shape}."
+        )
+    labels = tuple(f"standard {i + 1}" for i in range(shape[0])) if names is None else tuple(map(str, names))
+    if len(set(labels)) != shape[0] or len(labels) != shape[0]:
+        raise InputError(f"`names` must hold {shape[0]} different names, one per standard.")
+    for what, array in (("definition", definitions), ("reading", readings)):
+        if not np.isfinite(array.sum()):
+            row = int(np.argmin(np.isfinite(array).all(axis=1)))
+            raise InputError(f"The {what} of '{labels[row]}' holds values that are not finite numbers.")
+    return OnePortProblem(
+        grid,
+        labels,
+        definitions,
+        readings,
+        _deviations(uncertainty, shape, "uncertainty", np.nan),
+        _deviations(noise, shape, "noise", 0.0),
+        np.ones(shape, dtype=bool),
+    )

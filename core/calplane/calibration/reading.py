@@ -1,0 +1,95 @@
+"""The raw sweeps of one standard."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from calplane.arrays import Complex, Mask, Real, power
+from calplane.errors import InputError
+from calplane.standards.grid import describe_grid, same_grid, smooth
+from calplane.standards.sweep import Sweep
+
+Kind = Literal["standard", "switch terms", "isolation"]
+
+
+def scatter(repeats: Complex) -> Real:
+    """The standard deviation of the real and of the imaginary part over the first axis, smoothed along the second."""
+    variance = power(repeats - repeats.mean(axis=0)).sum(axis=0) / (2 * (len(repeats) - 1))
+    smoothed = smooth(np.moveaxis(variance, 0, -1), 0.1, least=9)
+    return np.asarray(np.moveaxis(np.sqrt(np.maximum(smoothed, 0)), -1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    name: str
+    """The standard's name in the kit."""
+    ports: tuple[int, ...]
+    """The analyzer's ports."""
+    frequency: Real
+    repeats: Complex
+    """(sweeps, points, ports, ports), uncorrected."""
+    kind: Kind = "standard"
+    source: str = ""
+    """The name of the file or folder it came from."""
+
+    def __post_init__(self) -> None:
+        size = len(self.ports)
+        if self.repeats.shape[1:] != (self.frequency.size, size, size) or len(self.repeats) == 0:
+            raise InputError(f"The sweeps of {self.label} are shaped {self.repeats.shape}, unlike its grid and ports.")
+
+    @classmethod
+    def of(
+        cls, name: str, ports: tuple[int, ...], sweeps: Sequence[Sweep], kind: Kind = "standard", source: str = ""
+    ) -> Self:
+        grid = sweeps[0].frequency
+        for sweep in sweeps:
+            if not same_grid(grid, sweep.frequency):
+                raise InputError(
+                    f"The repeats of '{source or name}' are on different grids: {describe_grid(grid)}, and "
+                    f"{describe_grid(sweep.frequency)}. Keep the sweeps of one setting only."
+                )
+        return cls(name, ports, grid, np.stack([sweep.s for sweep in sweeps]), kind, source)
+
+    @property
+    def key(self) -> tuple[Kind, str, tuple[int, ...]]:
+        return self.kind, self.name, self.ports
+
+    @property
+    def label(self) -> str:
+        return f"'{self.name}' on port {self.ports[0]}" if len(self.ports) == 1 else f"'{self.name}'"
+
+    @cached_property
+    def mean(self) -> Complex:
+        return self.repeats[0] if len(self.repeats) == 1 else np.asarray(self.repeats.mean(axis=0))
+
+    @cached_property
+    def sweep_noise(self) -> Real | None:
+        """σ of a single sweep, shaped like `mean`; None without repeats."""
+        return scatter(self.repeats) if len(self.repeats) > 1 else None
+
+    @property
+    def sweep(self) -> Sweep:
+        return Sweep(self.frequency, self.mean)
+
+    def at_points(self, keep: Mask) -> Self:
+        return self if keep.all() else replace(self, frequency=self.frequency[keep], repeats=self.repeats[:, keep])
+
+
+def common_grid(readings: Sequence[Reading]) -> Real:
+    first = readings[0]
+    for other in readings:
+        if not same_grid(first.frequency, other.frequency):
+            raise InputError(
+                f"The raw sweeps are on different grids: {first.label} runs from {describe_grid(first.frequency)}, "
+                f"{other.label} from {describe_grid(other.frequency)}. Measure all standards with the same sweep."
+            )
+    return first.frequency
+
+
+def typical_noise(readings: Sequence[Reading]) -> Real | None:
+    """σ of a single sweep at each point, pooled over the reflect readings that have repeats."""
+    known = [r.sweep_noise[:, 0, 0] ** 2 for r in readings if len(r.ports) == 1 and r.sweep_noise is not None]
+    return np.asarray(np.sqrt(np.mean(known, axis=0))) if known else None

@@ -1,0 +1,154 @@
+"""`.cpcal` files: the raw sweeps, the kit and the settings, so that a calibration can be solved again."""
+
+import os
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from pydantic import AwareDatetime
+
+from calplane.arrays import Complex, Real
+from calplane.calibration.calibration import Calibration, Options, solve
+from calplane.calibration.one_port import Method
+from calplane.calibration.reading import Kind, Reading
+from calplane.calibration.setup import Setup, SweepSettings
+from calplane.formats.archive import ArchiveReader, ArchiveWriter, Record, fields, open_archive
+from calplane.formats.kit_file import KitRecord, restore_kit, store_kit
+
+
+class SettingsRecord(Record):
+    start: float
+    stop: float
+    points: int
+    if_bandwidth: float
+    power: float
+    averages: int
+
+
+class _Setup(Record):
+    analyzer: str
+    module: str
+    settings: SettingsRecord | None
+    operator: str
+    simulated: bool
+    time: AwareDatetime
+    remarks: tuple[str, ...]
+
+
+class OptionsRecord(Record):
+    method: Method
+    ports: tuple[int, ...]
+    three: tuple[str, ...]
+
+
+class ReadingRecord(Record):
+    name: str
+    ports: tuple[int, ...]
+    kind: Kind
+    source: str
+    frequency: str
+    repeats: str
+
+
+class _Result(Record):
+    """What the solve gave when the file was written."""
+
+    method: str
+    start: float
+    stop: float
+    points: int
+    frequency: str
+    terms: dict[str, str]
+
+
+class CalibrationRecord(Record):
+    setup: _Setup
+    options: OptionsRecord
+    result: _Result
+    readings: tuple[ReadingRecord, ...]
+    kit: KitRecord
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a list of calibrations shows, read without solving."""
+
+    time: datetime
+    kit: str
+    method: str
+    ports: tuple[int, ...]
+    band: tuple[float, float]
+    points: int
+    simulated: bool
+
+
+def read_summary(path: Path) -> Summary:
+    with open_archive(path, "calibration") as reader:
+        record = reader.content(CalibrationRecord)
+    result, simulated = record.result, record.setup.simulated or record.kit.simulated
+    band = (result.start, result.stop)
+    return Summary(
+        record.setup.time, record.kit.name, result.method, record.options.ports, band, result.points, simulated
+    )
+
+
+def store_reading(reading: Reading, writer: ArchiveWriter) -> ReadingRecord:
+    return ReadingRecord(
+        name=reading.name,
+        ports=reading.ports,
+        kind=reading.kind,
+        source=reading.source,
+        frequency=writer.add(reading.frequency),
+        repeats=writer.add(reading.repeats),
+    )
+
+
+def restore_reading(record: ReadingRecord, reader: ArchiveReader) -> Reading:
+    return Reading(**fields(record, frequency=reader.real(record.frequency), repeats=reader.complex(record.repeats)))
+
+
+def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:
+    """Write a `.cpcal` file."""
+    writer = ArchiveWriter()
+    record = CalibrationRecord(
+        setup=_Setup.model_validate(calibration.setup, from_attributes=True),
+        options=OptionsRecord.model_validate(calibration.options, from_attributes=True),
+        result=_Result(
+            method=calibration.method,
+            start=calibration.frequency[0],
+            stop=calibration.frequency[-1],
+            points=calibration.frequency.size,
+            frequency=writer.add(calibration.frequency),
+            terms={name: writer.add(values) for name, values in calibration.terms.named.items()},
+        ),
+        readings=tuple(store_reading(reading, writer) for reading in calibration.readings),
+        kit=store_kit(calibration.kit, writer),
+    )
+    writer.write(Path(path), "calibration", record)
+
+
+def load_calibration(path: str | os.PathLike[str]) -> Calibration:
+    """Read a `.cpcal` file and solve it again. A result that differs from the stored one gets a warning."""
+    with open_archive(Path(path), "calibration") as reader:
+        record = reader.content(CalibrationRecord)
+        settings = record.setup.settings and SweepSettings(**dict(record.setup.settings))
+        calibration = solve(
+            restore_kit(record.kit, reader),
+            [restore_reading(reading, reader) for reading in record.readings],
+            Options(**dict(record.options)),
+            Setup(**fields(record.setup, settings=settings)),
+        )
+        stored = {name: reader.complex(array) for name, array in record.result.terms.items()}
+        if _agrees(calibration, reader.real(record.result.frequency), stored):
+            return calibration
+    warning = "Solving the stored sweeps again gave other error terms than the file holds. The new ones are in use."
+    return replace(calibration, warnings=(*calibration.warnings, warning))
+
+
+def _agrees(calibration: Calibration, frequency: Real, stored: dict[str, Complex]) -> bool:
+    solved = calibration.terms.named
+    return np.array_equal(frequency, calibration.frequency) and all(
+        name in solved and values.shape == frequency.shape and np.allclose(values, solved[name], rtol=1e-6, atol=1e-9)
+        for name, values in stored.items()
+    )

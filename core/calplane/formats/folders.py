@@ -1,0 +1,50 @@
+"""Folders of definitions and of raw sweeps, and the rule by which their files are named."""
+
+import re
+from pathlib import Path
+
+from calplane.errors import InputError
+from calplane.formats.sweeps import looks_like_data, read_sweep
+from calplane.standards.sweep import Sweep
+
+_PORT_ENDING = re.compile(r"(.+)_p([12])", re.IGNORECASE)
+
+
+def name_and_port(path: Path) -> tuple[str, int | None]:
+    """The standard that a file or a folder of repeats is named after, and the port that a `_p1` or `_p2` names."""
+    stem = path.name if path.is_dir() else path.stem
+    match = _PORT_ENDING.fullmatch(stem)
+    return (match[1], int(match[2])) if match else (stem, None)
+
+
+def _natural_order(path: Path) -> list[tuple[int, str]]:
+    return [(int(digits or 0), rest) for digits, rest in re.findall(r"([0-9]*)([^0-9]*)", path.name.casefold())]
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted((path for path in folder.iterdir() if not path.name.startswith(".")), key=_natural_order)
+    except OSError as error:
+        raise InputError(f"The folder {folder} could not be read: {error.strerror}.") from error
+
+
+def data_files(folder: Path) -> list[Path]:
+    files = [path for path in _entries(folder) if looks_like_data(path)]
+    if not files:
+        raise InputError(f"The folder {folder} holds no sweep files, such as .s1p or .s2p.")
+    return files
+
+
+def raw_sources(folder: Path) -> list[Path]:
+    """The sweep files in a folder, and the folders of repeats in it."""
+    sources = [
+        p for p in _entries(folder) if looks_like_data(p) or (p.is_dir() and any(map(looks_like_data, _entries(p))))
+    ]
+    if not sources:
+        raise InputError(f"The folder {folder} holds no sweep files, such as .s1p or .s2p, and no folders of them.")
+    return sources
+
+
+def read_repeats(source: Path) -> list[Sweep]:
+    """The sweep in a file, or each sweep in a folder."""
+    return [read_sweep(path) for path in (data_files(source) if source.is_dir() else [source])]

@@ -1,0 +1,52 @@
+"""Touchstone files."""
+
+import io
+import warnings
+
+import numpy as np
+
+from calplane.errors import InputError
+from calplane.formats.output import one_line
+from calplane.standards.covariance import flatten
+from calplane.standards.sweep import Sweep
+
+
+def parse_touchstone(text: str, name: str) -> Sweep:
+    # scikit-rf gets text and never a path, because its path reader first tries to unpickle the file.
+    from skrf.io.touchstone import Touchstone
+
+    stream = io.StringIO(text)
+    stream.name = name
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            file = Touchstone(stream)
+            frequency, s = file.get_sparameter_arrays()
+            z0 = np.unique(file.z0)
+    except Exception as error:
+        raise InputError(f"{name} is not a readable Touchstone file: {error}") from error
+    if len(frequency) == 0:
+        raise InputError(f"{name} holds no data.")
+    if not np.isfinite(s).all():
+        raise InputError(f"{name} holds values that are not finite numbers.")
+    if z0.size != 1 or z0[0].imag != 0 or z0[0].real <= 0:
+        raise InputError(f"{name} has no single real reference impedance. Export it renormalized to 50 Ω.")
+    try:
+        return Sweep(np.asarray(frequency, dtype=float), np.asarray(s, dtype=complex), float(z0[0].real))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def format_touchstone(sweep: Sweep) -> str:
+    """Version 1, in hertz and real and imaginary parts, with every digit."""
+    lines = [f"! {one_line(note)}" for note in ("Written by Calplane", *sweep.notes)]
+    lines.append(f"# Hz S RI R {sweep.z0!r}")
+    # Two-ports alone are written column by column; larger ones go row by row, four values to a line.
+    ports = sweep.port_count
+    values = flatten(sweep.s) if ports <= 2 else sweep.s.reshape(len(sweep.s), -1)
+    row = " ".join(["%r %r"] * ports**2)
+    if ports > 2:
+        row = "\n".join([" ".join(["%r %r"] * min(4, ports - first)) for first in range(0, ports, 4)] * ports)
+    table = np.column_stack([sweep.frequency, np.ascontiguousarray(values).view(float)])
+    lines += [f"%r {row}" % tuple(numbers) for numbers in table.tolist()]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,96 @@
+"""Sweeping a list of standards, and keeping what has been swept when that fails half way."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calplane.calibration.reading import Kind, Reading
+from calplane.instruments.connection import Bench
+from calplane.instruments.protocols import State, Stimulus
+from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane.standards.sweep import Sweep
+
+Key = tuple[Kind, str, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One sweep, and what must be in place for it."""
+
+    name: str
+    ports: tuple[int, ...]
+    """The analyzer's ports."""
+    position: State | Connection | None
+    """A state to switch to, a connection to ask for, or None to leave things as they are."""
+    kind: Kind = "standard"
+
+    @property
+    def key(self) -> Key:
+        return self.kind, self.name, self.ports
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} on port {self.ports[0]}" if len(self.ports) == 1 else self.name
+
+
+class Capture:
+    """The sweeps taken so far. It outlives a failed run, so that the next one can go on from there."""
+
+    def __init__(self) -> None:
+        self._sweeps: dict[Key, list[Sweep]] = {}
+
+    def add(self, key: Key, sweep: Sweep) -> None:
+        self._sweeps.setdefault(key, []).append(sweep)
+
+    def discard(self, key: Key) -> None:
+        self._sweeps.pop(key, None)
+
+    def count(self, key: Key) -> int:
+        return len(self._sweeps.get(key, ()))
+
+    def reading(self, key: Key) -> Reading:
+        kind, name, ports = key
+        return Reading.of(name, ports, self._sweeps[key], kind)
+
+    def readings(self, steps: Sequence[Step]) -> list[Reading]:
+        return [self.reading(key) for key in dict.fromkeys(step.key for step in steps)]
+
+
+def _remaining(steps: Sequence[Step], capture: Capture) -> list[tuple[Step, State | Connection | None]]:
+    """The steps not yet captured. One that follows a captured step takes over that step's position."""
+    seen: Counter[Key] = Counter()
+    remaining: list[tuple[Step, State | Connection | None]] = []
+    pending = None
+    for step in steps:
+        pending = step.position or pending
+        seen[step.key] += 1
+        if seen[step.key] > capture.count(step.key):
+            remaining.append((step, pending))
+            pending = None
+    return remaining
+
+
+def sweep_steps(
+    bench: Bench, stimulus: Stimulus, steps: Sequence[Step], capture: Capture, monitor: Monitor
+) -> list[Reading]:
+    """Take the sweeps that `capture` still lacks."""
+    remaining = _remaining(steps, capture)
+    sources_left = sum(len(step.ports) for step, _ in remaining)
+    seconds, sources_done = 0.0, 0
+    for done, (step, position) in enumerate(remaining, start=len(steps) - len(remaining)):
+        pace = seconds / sources_done if sources_done else stimulus.sweep_time
+        monitor.check()
+        monitor.progress(Progress(step.label, done, len(steps), pace * (sources_left - sources_done)))
+        if isinstance(position, Connection):
+            monitor.connect(position)
+        started = time.monotonic()
+        if isinstance(position, State) and bench.module is not None:
+            bench.module.select(position)
+            monitor.wait(bench.module.info.settling)
+        sweep = bench.analyzer.switch_terms() if step.kind == "switch terms" else bench.analyzer.sweep(step.ports)
+        capture.add(step.key, sweep)
+        monitor.captured(capture.reading(step.key))
+        seconds, sources_done = seconds + time.monotonic() - started, sources_done + len(step.ports)
+    monitor.progress(Progress("Solving", len(steps), len(steps), 0.0))
+    return capture.readings(steps)

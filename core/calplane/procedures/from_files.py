@@ -1,0 +1,135 @@
+"""Calibrating from sweeps that are already in files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from calplane.calibration.calibration import Calibration, Options, solve
+from calplane.calibration.correction import own_ports
+from calplane.calibration.reading import Kind, Reading
+from calplane.calibration.setup import Setup
+from calplane.errors import InputError
+from calplane.formats.folders import name_and_port, raw_sources, read_repeats
+from calplane.formats.kits import kit_of, read_standard
+from calplane.procedures.monitor import Monitor, Progress
+from calplane.procedures.pairing import Pair, check_pairing, pair_by_name, strays
+from calplane.standards.grid import within
+from calplane.standards.kit import Kit
+from calplane.standards.standard import Standard
+from calplane.standards.sweep import Sweep
+from calplane.units import format_band
+
+
+@dataclass(frozen=True)
+class FilePlan:
+    kit: Kit
+    pairs: tuple[Pair, ...]
+    options: Options = field(default_factory=Options)
+    start: float = 0.0
+    stop: float = math.inf
+    operator: str = ""
+    remarks: tuple[str, ...] = ()
+
+
+def plan_for_folder(kit: Kit, folder: Path, options: Options, ignore: Sequence[Path] = ()) -> FilePlan:
+    """Pair a folder's raw sweeps with the kit by name."""
+    sources = [source for source in raw_sources(folder) if source.resolve() not in {path.resolve() for path in ignore}]
+    pairs = pair_by_name(kit, sources, options.ports)
+    return FilePlan(kit, tuple(pairs), options, remarks=tuple(check_pairing(pairs, strays(kit, sources))))
+
+
+def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit | None = None) -> FilePlan:
+    """Pair as told. Each definition is a file, or the name of a standard in `kit`."""
+    pairs: list[Pair] = []
+    for definition, raw in named:
+        candidates = [s for s in (kit.standards if kit else ()) if s.name.casefold() == definition.casefold()]
+        raw_port = name_and_port(raw)[1]
+        for standard in candidates or [_unique(read_standard(Path(definition)), pairs)]:
+            groups = [options.ports] if standard.port_count == 2 else [(port,) for port in options.ports]
+            for group in groups:
+                fits = standard.ports in ((), group) and (len(group) == 2 or raw_port in (None, group[0]))
+                if fits and len(group) == standard.port_count:
+                    pairs.append(Pair(replace(standard, ports=group), group, raw))
+        if not any(pair.raw == raw for pair in pairs):
+            raise InputError(
+                f"The pair {Path(definition).name} and {raw.name} belongs to no port that is being calibrated. "
+                "Check --ports, and the _p1 or _p2 at the end of the names."
+            )
+    standards = tuple(pair.standard for pair in pairs)
+    return FilePlan(replace(kit, standards=standards) if kit else kit_of("Files", standards), tuple(pairs), options)
+
+
+def _unique(standard: Standard, pairs: Sequence[Pair]) -> Standard:
+    """Files from different folders may share a name; a file that is given twice stays one standard."""
+    for number in range(1, len(pairs) + 2):
+        name = standard.name if number == 1 else f"{standard.name} ({number})"
+        rivals = [pair.standard for pair in pairs if pair.standard.name.casefold() == name.casefold()]
+        if all(standard.ports and rival.ports != standard.ports for rival in rivals) or _same_data(rivals[0], standard):
+            break
+    return replace(standard, name=name)
+
+
+def _same_data(first: Standard, second: Standard) -> bool:
+    one, other = first.model, second.model
+    return isinstance(one, Sweep) and isinstance(other, Sweep) and one.s.tobytes() == other.s.tobytes()
+
+
+def in_band(sweep: Sweep, start: float, stop: float, what: str) -> Sweep:
+    keep = within(sweep.frequency, start, stop)
+    if not keep.any():
+        raise InputError(
+            f"{what} runs from {format_band(*sweep.band)} and has no point from {format_band(start, stop)}."
+        )
+    return sweep if keep.all() else sweep.at_points(keep)
+
+
+def read_reading(
+    name: str, ports: tuple[int, ...], source: Path, start: float = 0.0, stop: float = math.inf, kind: Kind = "standard"
+) -> tuple[Reading, list[str]]:
+    """The reading in a file or a folder of repeats, and what was assumed in reading it."""
+    sweeps = [in_band(own_ports(sweep, ports, source.name), start, stop, source.name) for sweep in read_repeats(source)]
+    remarks = [f"{source.name}: {note}" for sweep in sweeps for note in sweep.notes]
+    return Reading.of(name, ports, sweeps, kind, source.name), list(dict.fromkeys(remarks))
+
+
+def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
+    measured = [(pair, pair.raw) for pair in plan.pairs if pair.raw is not None]
+    readings, remarks = [], list(plan.remarks)
+    for done, (pair, source) in enumerate(measured):
+        monitor.check()
+        monitor.progress(Progress(f"Reading {source.name}", done, len(measured)))
+        reading, assumed = read_reading(pair.standard.name, pair.ports, source, plan.start, plan.stop)
+        readings.append(reading)
+        remarks += assumed
+        monitor.captured(reading)
+    monitor.progress(Progress("Solving", len(measured), len(measured)))
+    setup = Setup(operator=plan.operator, remarks=tuple(dict.fromkeys(remarks)))
+    calibration = solve(plan.kit, readings, plan.options, setup)
+    monitor.check()
+    return calibration
+
+
+@dataclass(frozen=True)
+class DeviceFile:
+    reading: Reading
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def sweep(self) -> Sweep:
+        return self.reading.sweep
+
+
+def read_device(calibration: Calibration, source: Path, start: float = 0.0, stop: float = math.inf) -> DeviceFile:
+    """A device's raw sweeps, cut to the calibration's band."""
+    reading, notes = read_reading(source.name, calibration.ports, source, start, stop)
+    covered = within(reading.frequency, *calibration.band)
+    ranges = (
+        f"{source.name} runs from {format_band(*reading.sweep.band)}, "
+        f"but the calibration covers {format_band(*calibration.band)}"
+    )
+    if not covered.any():
+        raise InputError(f"{ranges}. Nothing is extrapolated: calibrate over the device's band.")
+    warnings = () if covered.all() else (f"{ranges}. The {(~covered).sum():,} points outside it are left out.",)
+    return DeviceFile(reading.at_points(covered), warnings, tuple(notes))

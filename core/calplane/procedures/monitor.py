@@ -1,0 +1,80 @@
+"""How a running procedure talks to whoever started it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from calplane.calibration.reading import Reading
+from calplane.errors import Cancelled
+
+
+@dataclass(frozen=True)
+class Progress:
+    text: str
+    done: int = 0
+    total: int = 0
+    """Zero where the length of the work is unknown."""
+    seconds_left: float | None = None
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Something that the operator must connect by hand."""
+
+    what: Literal["standard", "module", "device", "isolation"]
+    name: str
+    ports: tuple[int, ...]
+
+    @property
+    def instruction(self) -> str:
+        if self.what == "isolation":
+            return "Connect a load to each port."
+        thing = "the module " * (self.what == "module") + f"'{self.name}'"
+        if len(self.ports) == 1:
+            return f"Connect {thing} to port {self.ports[0]}."
+        if self.ports[0] > self.ports[1]:
+            return f"Turn {thing} round: its port 1 goes to port {self.ports[0]}."
+        return f"Connect {thing} between ports {self.ports[0]} and {self.ports[1]}."
+
+
+class Monitor:
+    """Does nothing but allow cancelling. Its methods are called on the procedure's thread."""
+
+    def __init__(self) -> None:
+        self.stop = threading.Event()
+        """Set it, from any thread, to cancel."""
+
+    def check(self) -> None:
+        if self.stop.is_set():
+            raise Cancelled
+
+    def wait(self, seconds: float) -> None:
+        if self.stop.wait(seconds):
+            raise Cancelled
+
+    def progress(self, progress: Progress) -> None:
+        pass
+
+    def captured(self, reading: Reading) -> None:
+        """A standard has been swept."""
+
+    def connect(self, connection: Connection) -> None:
+        """Return once the operator has made the connection."""
+
+
+class Relay(Monitor):
+    """Passes everything on to another monitor, except requests to connect."""
+
+    def __init__(self, monitor: Monitor, connect: Callable[[Connection], None]) -> None:
+        self._monitor, self._connect = monitor, connect
+        self.stop = monitor.stop
+
+    def progress(self, progress: Progress) -> None:
+        self._monitor.progress(progress)
+
+    def captured(self, reading: Reading) -> None:
+        self._monitor.captured(reading)
+
+    def connect(self, connection: Connection) -> None:
+        self._connect(connection)

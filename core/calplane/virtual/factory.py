@@ -1,0 +1,58 @@
+"""The virtual bench as it leaves the factory: with a module that has been characterized, not told the truth."""
+
+from dataclasses import replace
+from typing import Self
+
+from calplane.calibration.calibration import Options
+from calplane.calibration.setup import SweepSettings
+from calplane.procedures.calibrate import CalibrationPlan
+from calplane.procedures.characterize import CharacterizationPlan, characterize_module
+from calplane.procedures.monitor import Connection, Monitor, Relay
+from calplane.standards.kit import Kit
+from calplane.virtual.bench import VirtualBench
+
+FACTORY_SWEEP = SweepSettings(10e6, 18e9, 801)
+
+# The result follows from the seed alone, so a second bench of that seed need not repeat the work.
+_characterizations: dict[int, Kit] = {}
+
+
+class ReadyBench(VirtualBench):
+    characterization: Kit
+    """The module's states with their uncertainty. Its flash holds the same data without."""
+
+    def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
+        super().__init__(seed, time_scale=time_scale, port=port)
+        self._seed = seed
+
+    def start(self, monitor: Monitor | None = None) -> Self:
+        super().start()
+        try:
+            if self._seed not in _characterizations:
+                _characterizations[self._seed] = self._characterize(monitor or Monitor())
+        except BaseException:
+            self.close()
+            raise
+        self.characterization = _characterizations[self._seed]
+        self.store_in_module(self.characterization)
+        self.connect_module()
+        self.reseed(1)
+        return self
+
+    def obey(self, connection: Connection) -> None:
+        """Make the connection that a procedure asks of the operator."""
+        if connection.what == "module":
+            self.connect_module()
+        else:
+            self.connect("Load" if connection.what == "isolation" else connection.name, connection.ports)
+
+    def attended(self, monitor: Monitor) -> Monitor:
+        """A monitor whose operator makes every connection at once."""
+        return Relay(monitor, connect=self.obey)
+
+    def _characterize(self, monitor: Monitor) -> Kit:
+        reference = CalibrationPlan(self.address, FACTORY_SWEEP, self.reference_kit, True, Options("wls"))
+        time_scale, self.time_scale = self.time_scale, 0
+        kit = characterize_module(CharacterizationPlan(reference, self.address), self.attended(monitor))
+        self.time_scale = time_scale
+        return replace(kit, name=f"{kit.name}, factory")
