@@ -35,7 +35,8 @@ def describe(calibration: Calibration) -> str:
 
 
 def residual_title(residuals: Residuals, simulated: bool) -> str:
-    kind = "Predicted residual errors (95 % bound)" if residuals.predicted else "Residual errors against the reference"
+    basis = "from the fit alone, may be optimistic" if residuals.estimated else "95 % bound"
+    kind = f"Predicted residual errors ({basis})" if residuals.predicted else "Residual errors against the reference"
     return f"{kind}, worst point from {format_band(*residuals.frequency[[0, -1]])}{' (simulated)' * simulated}"
 
 

@@ -51,7 +51,7 @@ def _spread_pairs(arguments: list[str]) -> list[str]:
     pairing = False
     for argument in arguments:
         if argument.startswith("-"):
-            pairing = argument == "--pair"
+            pairing = argument.partition("=")[0] == "--pair"
         elif pairing and spread[-1] != "--pair":
             spread.append("--pair")
         spread.append(argument)
@@ -72,4 +72,10 @@ def run(arguments: list[str]) -> int:
     except CalplaneError as error:
         say("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), "red")
         return 3 if isinstance(error, InstrumentError) else 2
+    except OSError as error:
+        # Even asking whether a path exists fails if its name is too long or its folder is closed to the user.
+        if error.filename is None:
+            raise
+        say(f"Error: {error.filename} cannot be used: {error.strerror}. Check the name and its permissions.", "red")
+        return 2
     return 0

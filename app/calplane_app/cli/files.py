@@ -77,6 +77,8 @@ def apply(
       calplane apply port1.cpcal antenna-raw.s1p -o antenna.s1p
     """
     options.check_output(out)
+    if out.exists() and raw.exists() and out.samefile(raw):
+        raise InputError(f"The corrected sweep would replace the raw one, {raw.name}. Give -o another name.")
     loaded = load_calibration(calibration)
     device = read_device(loaded, raw, *options.parse_band(start, stop))
     corrected = correct(loaded, device.sweep)

@@ -26,6 +26,7 @@ def residuals_json(residuals: Residuals | None) -> dict[str, object]:
         ports.setdefault(str(curve.port), {})[f"{curve.term.lower().replace(' ', '_')}_db"] = curve.worst
     return {
         "kind": "predicted" if residuals.predicted else "against reference",
+        "estimated_from_fit": residuals.estimated,
         "start_hz": residuals.frequency[0],
         "stop_hz": residuals.frequency[-1],
         "ports": ports,

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from calplane.arrays import Real
+from calplane.arrays import Mask, Real
 from calplane.calibration.assembly import port_problem
 from calplane.calibration.one_port import Method, OnePortSolution, solve_port
 from calplane.calibration.reading import Reading, common_grid
@@ -19,6 +19,7 @@ from calplane.standards.sweep import Sweep
 from calplane.units import format_band, quoted
 
 GridState = Literal["exact", "interpolated", "not valid"]
+_WIDEST_GAP = 2
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ class Calibration:
         return "exact" if nearest_points(self.frequency, frequency)[1].all() else "interpolated"
 
     def solved_again(self, **options: Any) -> "Calibration":
-        """The same readings with other options."""
+        """The same readings with other options. The named three go with the method that they were named for."""
+        if options.get("method", "algebraic") != "algebraic":
+            options.setdefault("three", ())
         return solve(self.kit, self.readings, replace(self.options, **options), self.setup)
 
 
@@ -92,6 +95,7 @@ def solve(
     solutions = _solve_ports(kit, readings, options, frequency)
     warnings = []
     if (unsolved := np.any([np.isnan(s.directivity) for s in solutions.values()], axis=0)).any():
+        _check_gaps(frequency, unsolved)
         warnings.append(
             f"The standards fix no error terms at {describe_bands(frequency, unsolved)}, "
             f"so {unsolved.sum()} of the {unsolved.size} points are left out."
@@ -104,6 +108,17 @@ def solve(
         warnings += [prefix + warning for warning in solution.warnings]
         notes += [prefix + note for note in _solution_notes(solution, options)]
     return Calibration(kit, tuple(readings), options, setup or Setup(), solutions, tuple(warnings), tuple(notes))
+
+
+def _check_gaps(frequency: Real, unsolved: Mask) -> None:
+    """A correction interpolates over the points that are left out. That is sound for a point or two, not for a band."""
+    solved = np.flatnonzero(~unsolved)
+    if (gaps := np.diff(solved) - 1).max(initial=0) > _WIDEST_GAP:
+        first, last = solved[gaps.argmax()] + 1, solved[gaps.argmax() + 1] - 1
+        raise InputError(
+            f"The standards fix no error terms from {format_band(frequency[first], frequency[last])}. "
+            "Check their definitions and readings there, add a standard, or avoid that band."
+        )
 
 
 def _solve_ports(

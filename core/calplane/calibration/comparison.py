@@ -31,13 +31,17 @@ def compare_methods(calibration: Calibration, reference: Calibration | None = No
         against_reference(calibration, reference)  # An unfit reference is the caller's error, not one method's.
     results = []
     for method in COMPARED:
-        three = calibration.options.three if method == "algebraic" else ()
         try:
-            solved = calibration.solved_again(method=method, three=three)
+            solved = calibration.solved_again(method=method)
         except InputError as error:
             results.append(MethodResult(method, None, None, str(error)))
             continue
         found = residuals(solved, reference)
-        reason = "" if found else "The kit states no uncertainty and has no spare standard to estimate one from."
-        results.append(MethodResult(method, solved, found, reason))
+        results.append(MethodResult(method, solved, found, "" if found else _why_unknown(solved)))
     return tuple(results)
+
+
+def _why_unknown(calibration: Calibration) -> str:
+    if all(solution.covariance is not None for solution in calibration.solutions.values()):
+        return "The kit was characterized against a reference of unknown uncertainty."
+    return "The kit states no uncertainty and has no spare standard to estimate one from."

@@ -13,6 +13,7 @@ from calplane.units import quoted
 IDEAL_AMPLIFICATION = 3**0.5
 """That of an ideal open, short and load."""
 POOR_AMPLIFICATION = 10.0
+_HOPELESS = 1e6
 
 
 def amplification(defined: Complex, used: Mask) -> Real:
@@ -22,7 +23,7 @@ def amplification(defined: Complex, used: Mask) -> Real:
         ideal = Rows(defined[:, part], defined[:, part], used[:, part].astype(float))
         return (np.sqrt(power(ideal.influence()).sum(axis=(0, 1))),)
 
-    return np.nan_to_num(in_blocks(work, defined.shape)[0], nan=np.inf, posinf=np.inf)
+    return np.asarray(np.nan_to_num(in_blocks(work, defined.shape)[0], nan=np.inf, posinf=np.inf))
 
 
 def best_three(problem: OnePortProblem) -> Mask:
@@ -32,12 +33,11 @@ def best_three(problem: OnePortProblem) -> Mask:
     for first, last in zip(np.r_[0, edges], np.r_[edges, problem.frequency.size], strict=True):
         defined = problem.defined[:, first : last : max((last - first) // 500, 1)]
         everywhere = np.ones((3, defined.shape[1]), dtype=bool)
-        # The cap keeps one point that no three can solve from hiding the differences between them.
-        scores = {
-            three: np.mean(np.minimum(amplification(defined[list(three)], everywhere), 1e6) ** 16)
-            for three in combinations(np.flatnonzero(problem.valid[:, first]), 3)
-        }
-        used[list(min(scores, key=lambda three: float(scores[three]))), first:last] = True
+        triples = [list(three) for three in combinations(np.flatnonzero(problem.valid[:, first]), 3)]
+        factors = np.array([np.minimum(amplification(defined[three], everywhere), _HOPELESS) for three in triples])
+        # A point that no three can solve would hide the differences between them.
+        telling = factors.min(axis=0) < _HOPELESS
+        used[triples[int((factors[:, telling] ** 16).sum(axis=1).argmin())], first:last] = True
     return used
 
 
@@ -60,8 +60,10 @@ def conditioning_warning(problem: OnePortProblem, used: Mask, factor: Real) -> s
         return None
     worst = factor[poor].max() / IDEAL_AMPLIFICATION
     effect = f"errors grow up to {worst:.0f} times more than with an ideal open, short and load"
+    if worst >= _HOPELESS:
+        effect = "at some points they fix no terms at all"
     return (
         f"The standards are poorly spread from {describe_bands(problem.frequency, poor)}, where "
         f"{quoted(closest_pair(problem, used, poor))} lie close together: "
-        f"{effect if worst < 1e6 else 'at some points they fix no terms at all'}. Add a standard or avoid that band."
+        f"{effect}. Add a standard or avoid that band."
     )

@@ -41,6 +41,11 @@ class OnePortSolution(OnePortTerms):
     def used(self) -> tuple[str, ...]:
         return tuple(name for name, row in zip(self.names, self.weights > 0, strict=True) if row.any())
 
+    @property
+    def estimated(self) -> bool:
+        """Whether a standard in use states no uncertainty, so that any covariance rests on the fit."""
+        return not set(self.used).isdisjoint(self.problem.without_uncertainty)
+
     @cached_property
     def conditioning(self) -> Real:
         """How much an error in the definitions grows in the result: 1.73 for an ideal open, short and load."""
@@ -82,8 +87,7 @@ def solve_one_port(
 def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = ()) -> OnePortSolution:
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
-    if three and method != "algebraic":
-        raise InputError(f"Three standards can be named for the method 'algebraic' only; '{method}' uses them all.")
+    check_three(three, method, problem.names)
     problem.check_solvable()
     lacking = () if method in ("algebraic", "ls") else problem.without_uncertainty
     if method == "wls" and lacking:
@@ -114,11 +118,20 @@ def _unweighted(problem: OnePortProblem, method: Method, used: Mask) -> OnePortS
     return OnePortSolution(problem.frequency, directivity, match, tracking, method, weights, problem)
 
 
-def _named_three(problem: OnePortProblem, three: Sequence[str]) -> Mask:
+def check_three(three: Sequence[str], method: str, names: Sequence[str]) -> None:
+    """Refuse a choice of standards that the method cannot follow."""
+    if three and method != "algebraic":
+        raise InputError(f"Three standards can be named for the method 'algebraic' only; '{method}' uses them all.")
+    if three and (len(three) != 3 or len(names) - len(_others(three, names)) != 3):
+        raise InputError(f"'algebraic' takes exactly three of {quoted(names)}, not {quoted(three)}.")
+
+
+def _others(three: Sequence[str], names: Sequence[str]) -> list[str]:
     wanted = {name.casefold() for name in three}
-    others = [name for name in problem.names if name.casefold() not in wanted]
-    if len(three) != 3 or len(problem.names) - len(others) != 3:
-        raise InputError(f"'algebraic' takes exactly three of {quoted(problem.names)}, not {quoted(three)}.")
-    chosen = problem.leaving_out(others)
+    return [name for name in names if name.casefold() not in wanted]
+
+
+def _named_three(problem: OnePortProblem, three: Sequence[str]) -> Mask:
+    chosen = problem.leaving_out(_others(three, problem.names))
     chosen.check_solvable()
     return chosen.valid

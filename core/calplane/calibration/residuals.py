@@ -44,6 +44,8 @@ class Residuals:
     curves: tuple[ResidualCurve, ...]
     predicted: bool
     """True for the 95 % bound from the covariance, False for a comparison with a reference."""
+    estimated: bool = False
+    """Whether a prediction rests on how well the standards agree, which cannot show an error common to them all."""
 
     def label(self, curve: ResidualCurve) -> str:
         return f"{curve.term}, port {curve.port}" if len({c.port for c in self.curves}) > 1 else curve.term
@@ -115,7 +117,8 @@ def predicted(calibration: Calibration) -> Residuals | None:
             ResidualCurve("Source match", port, -decibels(radius_95(block(covariance, 2)))),
             ResidualCurve("Reflection tracking", port, decibels(1 + NORMAL_95 * np.sqrt(covariance[:, 2, 2]))),
         ]
-    return Residuals(calibration.frequency, tuple(curves), predicted=True)
+    estimated = any(solution.estimated for solution in calibration.solutions.values())
+    return Residuals(calibration.frequency, tuple(curves), predicted=True, estimated=estimated)
 
 
 def residuals(calibration: Calibration, reference: Calibration | None = None) -> Residuals | None:

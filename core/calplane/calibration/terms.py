@@ -24,7 +24,7 @@ class OnePortTerms:
             raise InputError(f"The terms have {self.frequency.size} points, but the sweep is shaped {measured.shape}.")
         offset = measured - self.directivity
         with np.errstate(invalid="ignore"):
-            return offset / (self.reflection_tracking + self.source_match * offset)
+            return np.asarray(offset / (self.reflection_tracking + self.source_match * offset))
 
     def embed(self, reflection: Complex) -> Complex:
         """The raw reading that this reflection gives."""

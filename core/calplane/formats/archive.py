@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, TypeVar
 
 import numpy as np
@@ -93,7 +94,10 @@ class ArchiveReader:
         if (name, dtype) not in self._arrays:
             with self._archive.open(name) as member:
                 npy.read_magic(member)
-                shape, fortran_order, stored = npy.read_array_header_1_0(member)
+                try:
+                    shape, fortran_order, stored = npy.read_array_header_1_0(member)
+                except (SyntaxError, TokenError, TypeError) as error:
+                    raise ValueError(f"{name} has no readable header") from error
                 # The header is checked against the member's size before any memory is spent on its word.
                 size = math.prod(shape) * stored.itemsize
                 if (

@@ -100,7 +100,7 @@ def store_reading(reading: Reading, writer: ArchiveWriter) -> ReadingRecord:
         kind=reading.kind,
         source=reading.source,
         frequency=writer.add(reading.frequency),
-        repeats=writer.add(reading.repeats),
+        repeats=writer.add(reading.repeats.astype(complex, copy=False)),
     )
 
 

@@ -114,7 +114,8 @@ def _store_model(model: Sweep | Polynomial, writer: ArchiveWriter) -> _Model:
     if not isinstance(model, Sweep):
         return _SCHEMAS[type(model)].model_validate(model, from_attributes=True)
     covariance = None if model.covariance is None else writer.add(model.covariance)
-    return _Data(frequency=writer.add(model.frequency), s=writer.add(model.s), z0=model.z0, covariance=covariance)
+    s = writer.add(model.s.astype(complex, copy=False))
+    return _Data(frequency=writer.add(model.frequency), s=s, z0=model.z0, covariance=covariance)
 
 
 def _restore_model(record: _Model, reader: ArchiveReader) -> Sweep | Polynomial:

@@ -39,14 +39,15 @@ def parse_touchstone(text: str, name: str) -> Sweep:
 
 def format_touchstone(sweep: Sweep) -> str:
     """Version 1, in hertz and real and imaginary parts, with every digit."""
-    lines = [f"! {one_line(note)}" for note in ("Written by Calplane", *sweep.notes)]
-    lines.append(f"# Hz S RI R {sweep.z0!r}")
+    # Readers take a comment that starts with "Port impedance" or "Gamma" for data, so no note starts a line.
+    lines = ["! Written by Calplane", *(f"! Note: {one_line(note)}" for note in sweep.notes)]
+    lines.append(f"# Hz S RI R {float(sweep.z0)!r}")
     # Two-ports alone are written column by column; larger ones go row by row, four values to a line.
     ports = sweep.port_count
     values = flatten(sweep.s) if ports <= 2 else sweep.s.reshape(len(sweep.s), -1)
     row = " ".join(["%r %r"] * ports**2)
     if ports > 2:
         row = "\n".join([" ".join(["%r %r"] * min(4, ports - first)) for first in range(0, ports, 4)] * ports)
-    table = np.column_stack([sweep.frequency, np.ascontiguousarray(values).view(float)])
+    table = np.column_stack([sweep.frequency, np.ascontiguousarray(values, dtype=complex).view(float)])
     lines += [f"%r {row}" % tuple(numbers) for numbers in table.tolist()]
     return "\n".join(lines) + "\n"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from calplane.arrays import Real
 from calplane.calibration.assembly import check_coverage
 from calplane.calibration.calibration import Calibration, Options, solve
+from calplane.calibration.one_port import check_three
 from calplane.calibration.setup import Setup, SweepSettings
 from calplane.errors import InputError, InstrumentError
 from calplane.instruments.connection import Bench, BenchAddress, open_bench
@@ -65,7 +66,13 @@ def calibration_steps(
     steps: list[Step] = []
     for port in options.ports:
         standards = [s for s in kit.on((port,)) if states is None or (s.name, (port,)) in states]
+        if states is not None and not standards and kit.on((port,)):
+            raise InputError(
+                f"The kit '{kit.name}' defines none of the module's states. "
+                "Choose a characterization of the module, or use this one as a mechanical kit."
+            )
         check_coverage(standards, frequency, port)
+        check_three(options.three, options.method, [s.name for s in standards if s.covers(frequency).any()])
         if options.method == "wls" and (lacking := [s.name for s in standards if not s.has_uncertainty]):
             raise InputError(f"The method 'wls' needs uncertainties, and '{lacking[0]}' has none. Use 'auto' or 'ls'.")
         reflects = [

@@ -39,6 +39,13 @@ class Capture:
 
     def __init__(self) -> None:
         self._sweeps: dict[Key, list[Sweep]] = {}
+        self._conditions: object = None
+
+    def continue_under(self, conditions: object) -> None:
+        """Forget the sweeps if they were taken with other instruments or settings."""
+        if self._conditions not in (None, conditions):
+            self._sweeps.clear()
+        self._conditions = conditions
 
     def add(self, key: Key, sweep: Sweep) -> None:
         self._sweeps.setdefault(key, []).append(sweep)
@@ -55,6 +62,14 @@ class Capture:
 
     def readings(self, steps: Sequence[Step]) -> list[Reading]:
         return [self.reading(key) for key in dict.fromkeys(step.key for step in steps)]
+
+
+def _discard_half_pairs(steps: Sequence[Step], capture: Capture) -> None:
+    """Two sweeps show the noise only if nothing was switched or reconnected between them."""
+    wanted = Counter(step.key for step in steps)
+    for step in steps:
+        if step.position is None and capture.count(step.key) < wanted[step.key]:
+            capture.discard(step.key)
 
 
 def _remaining(steps: Sequence[Step], capture: Capture) -> list[tuple[Step, State | Connection | None]]:
@@ -75,6 +90,10 @@ def sweep_steps(
     bench: Bench, stimulus: Stimulus, steps: Sequence[Step], capture: Capture, monitor: Monitor
 ) -> list[Reading]:
     """Take the sweeps that `capture` still lacks."""
+    switched = any(isinstance(step.position, State) for step in steps)
+    module = bench.module.info.label if bench.module and switched else ""
+    capture.continue_under((bench.analyzer.info.identity, module, stimulus.settings))
+    _discard_half_pairs(steps, capture)
     remaining = _remaining(steps, capture)
     sources_left = sum(len(step.ports) for step, _ in remaining)
     seconds, sources_done = 0.0, 0

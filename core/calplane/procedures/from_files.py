@@ -18,7 +18,7 @@ from calplane.standards.grid import within
 from calplane.standards.kit import Kit
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
-from calplane.units import format_band
+from calplane.units import format_band, quoted
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit
     """Pair as told. Each definition is a file, or the name of a standard in `kit`."""
     pairs: list[Pair] = []
     for definition, raw in named:
-        candidates = [s for s in (kit.standards if kit else ()) if s.name.casefold() == definition.casefold()]
+        candidates = _named_in(kit, definition, options.ports) if kit else []
         raw_port = name_and_port(raw)[1]
         for standard in candidates or [_unique(read_standard(Path(definition)), pairs)]:
             groups = [options.ports] if standard.port_count == 2 else [(port,) for port in options.ports]
@@ -58,6 +58,16 @@ def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit
             )
     standards = tuple(pair.standard for pair in pairs)
     return FilePlan(replace(kit, standards=standards) if kit else kit_of("Files", standards), tuple(pairs), options)
+
+
+def _named_in(kit: Kit, definition: str, ports: tuple[int, ...]) -> list[Standard]:
+    """The kit's standards of this name, less a general one that the ports' own standards hide."""
+    named = [standard for standard in kit.standards if standard.name.casefold() == definition.casefold()]
+    if not named and not Path(definition).exists():
+        names = list(dict.fromkeys(standard.name for standard in kit.standards))
+        raise InputError(f"'{definition}' is neither a file nor a standard of '{kit.name}', which has {quoted(names)}.")
+    own = {standard.ports for standard in named}
+    return [standard for standard in named if standard.ports or ports not in own]
 
 
 def _unique(standard: Standard, pairs: Sequence[Pair]) -> Standard:
@@ -123,6 +133,11 @@ class DeviceFile:
 
 def read_device(calibration: Calibration, source: Path, start: float = 0.0, stop: float = math.inf) -> DeviceFile:
     """A device's raw sweeps, cut to the calibration's band."""
+    if (port := name_and_port(source)[1]) not in (None, *calibration.ports):
+        raise InputError(
+            f"The name {source.name} says port {port}, but the calibration is of port {calibration.ports[0]}. "
+            f"Use a calibration of port {port}, or rename the sweep."
+        )
     reading, notes = read_reading(source.name, calibration.ports, source, start, stop)
     covered = within(reading.frequency, *calibration.band)
     ranges = (

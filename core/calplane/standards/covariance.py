@@ -49,8 +49,8 @@ def radius_95(covariance: Real) -> Real:
     split = np.hypot((covariance[:, 0, 0] - covariance[:, 1, 1]) / 2, covariance[:, 0, 1])
     major = np.maximum(mean + split, 1e-300)
     ratio = np.sqrt(np.maximum(mean - split, 0) / major)
-    # A cubic in the ratio of the axes follows the exact integral to 0.2 %.
-    return np.asarray(np.sqrt(major) * (NORMAL_95 + (RADIUS_95 - NORMAL_95) * ratio**2 * (0.24 + 0.76 * ratio)))
+    # A cubic in the ratio of the axes follows the exact integral to 0.25 %.
+    return np.asarray(np.sqrt(major) * (NORMAL_95 + (RADIUS_95 - NORMAL_95) * ratio**2 * (0.28 + 0.72 * ratio)))
 
 
 def propagate(jacobian: Complex, covariance: Real) -> Real:

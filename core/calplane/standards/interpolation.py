@@ -21,7 +21,7 @@ def interpolate(frequency: Real, values: Complex, wanted: Real) -> Complex:
     if same_grid(frequency, wanted):
         return values
     index, exact = nearest_points(frequency, wanted)
-    result = values[index]
+    result: Complex = values[index]
     if exact.all() or frequency.size < 2:
         return result
 
