@@ -37,7 +37,7 @@ class OnePortProblem:
 
     @property
     def without_uncertainty(self) -> tuple[str, ...]:
-        lacking = (np.isnan(self.uncertainty) & self.valid).any(axis=1)
+        lacking = np.asarray((np.isnan(self.uncertainty) & self.valid).any(axis=1))
         return tuple(name for name, lacks in zip(self.names, lacking, strict=True) if lacks)
 
     def at_points(self, keep: Mask | slice) -> Self:
