@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from calplane.arrays import Mask, Real
+from calplane.arrays import Complex, Mask, Real
 from calplane.calibration.assembly import port_problem
 from calplane.calibration.one_port import Method, OnePortSolution, solve_port
 from calplane.calibration.reading import Reading, common_grid
@@ -55,6 +55,11 @@ class Calibration:
     @property
     def terms(self) -> OnePortTerms:
         return self.solutions[self.ports[0]]
+
+    @property
+    def terms_by_port(self) -> dict[int, dict[str, Complex]]:
+        """The terms that apply while each port is the source."""
+        return {port: solution.named for port, solution in self.solutions.items()}
 
     @property
     def frequency(self) -> Real:

@@ -32,7 +32,7 @@ def characterize(
     shared = {port: SharedError(reference.frequency, c) for port, c in covariances.items() if c is not None}
     repeats = min(len(state.repeats) for state in states)
     description = [
-        f"Characterized against '{reference.kit.name}' by {reference.method}, from {repeats} sweep(s) of each state.",
+        f"Characterized against '{reference.kit.name}' by {reference.method}, from {repeats} sweep{'s' * (repeats > 1)} of each state.",
         *reference.warnings,
     ]
     if len(shared) < len(covariances):

@@ -1,7 +1,10 @@
 """Calibrating on a bench, from a module or from a mechanical kit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from calplane.arrays import Real
 from calplane.calibration.assembly import check_coverage
@@ -13,7 +16,9 @@ from calplane.instruments.connection import Bench, BenchAddress, open_bench
 from calplane.instruments.protocols import Module, ModuleInfo, State
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane.standards.grid import within
 from calplane.standards.kit import Kit
+from calplane.units import format_band
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,14 @@ def check_plan(plan: CalibrationPlan, module: ModuleInfo | None) -> None:
             f"'{plan.kit.name}' describes the module {plan.kit.serial}, but {module.label} is connected. "
             "Choose a characterization of this module."
         )
+    if module is not None and not plan.mechanical:
+        bands = [standard.band for standard in plan.kit.standards] if plan.kit else [module.band or (0.0, math.inf)]
+        band = min((low for low, _ in bands), default=0.0), max((high for _, high in bands), default=math.inf)
+        if not within(np.array([plan.settings.start, plan.settings.stop]), *band).all():
+            raise InputError(
+                f"The module's states are defined from {format_band(*band)}, but the sweep runs from "
+                f"{format_band(plan.settings.start, plan.settings.stop)}. Nothing is extrapolated: narrow the sweep."
+            )
 
 
 def calibration_steps(

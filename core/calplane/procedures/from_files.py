@@ -103,6 +103,15 @@ def read_reading(
     return Reading.of(name, ports, sweeps, kind, source.name), list(dict.fromkeys(remarks))
 
 
+def check_file_plan(plan: FilePlan) -> None:
+    """Refuse what can be told without reading a file."""
+    if plan.start > plan.stop:
+        raise InputError(f"The band must rise, unlike {format_band(plan.start, plan.stop)}.")
+    for port in plan.options.ports:
+        if (count := sum(pair.ports == (port,) and pair.raw is not None for pair in plan.pairs)) < 3:
+            raise InputError(f"Port {port} needs three reflect standards with a raw sweep, and has {count}.")
+
+
 def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
     measured = [(pair, pair.raw) for pair in plan.pairs if pair.raw is not None]
     readings, remarks = [], list(plan.remarks)

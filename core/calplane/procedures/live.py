@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from calplane.calibration.calibration import Calibration, GridState
 from calplane.calibration.correction import Corrector
 from calplane.calibration.setup import SweepSettings
+from calplane.formats.sweeps import read_sweep
 from calplane.instruments.connection import BenchAddress, open_bench
+from calplane.procedures.from_files import read_device
 from calplane.procedures.monitor import Monitor
 from calplane.standards.sweep import Sweep
 
@@ -17,10 +20,30 @@ class Frame:
     ports: tuple[int, ...]
     state: GridState | None = None
     """None with no calibration. Unless it is exact or interpolated, the sweep is raw."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def corrected(self) -> bool:
         return self.state in ("exact", "interpolated")
+
+    @property
+    def description(self) -> str:
+        return {
+            None: "Raw data: there is no calibration.",
+            "not valid": "Raw data: the calibration is not valid for this sweep.",
+            "exact": "Corrected.",
+            "interpolated": "Corrected with interpolated error terms.",
+        }[self.state]
+
+
+def frame_from_file(calibration: Calibration | None, path: Path) -> Frame:
+    if calibration is None:
+        sweep = read_sweep(path)
+        ports = (1, 2)[: sweep.port_count]
+        return Frame(sweep.of_ports(ports), ports, warnings=sweep.notes)
+    device = read_device(calibration, path)
+    corrector = Corrector(calibration, device.sweep.frequency)
+    return Frame(corrector.correct(device.sweep), calibration.ports, corrector.state, (*device.warnings, *device.notes))
 
 
 def watch(

@@ -1,10 +1,19 @@
 """Finding out what is on a bench, without changing anything on it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
+from calplane.calibration.setup import SweepSettings
+from calplane.errors import InputError
 from calplane.instruments.connection import BenchAddress, open_bench
 from calplane.instruments.protocols import AnalyzerInfo, ModuleInfo
 from calplane.procedures.monitor import Monitor
+from calplane.standards.grid import within
+from calplane.units import format_band
+
+_COMMON_BAND = (10e6, 900e6)
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,27 @@ class Survey:
         """What both the analyzer and the module cover."""
         bands = [band for band in (self.analyzer.band, self.module and self.module.band) if band]
         return (max(band[0] for band in bands), min(band[1] for band in bands)) if bands else None
+
+    @property
+    def description(self) -> str:
+        analyzer = f"{self.analyzer.model} {self.analyzer.serial}"
+        remarks = " (simulated)" * self.analyzer.simulated + " (experimental driver)" * self.analyzer.experimental
+        module = f"the module {self.module.label}" if self.module else "no module"
+        return f"Connected to {analyzer}{remarks}, with {module}."
+
+    def check_settings(self, settings: SweepSettings) -> None:
+        band = self.analyzer.band
+        if band and not within(np.array([settings.start, settings.stop]), *band).all():
+            raise InputError(f"The {self.analyzer.model} covers {format_band(*band)}. Narrow the sweep.")
+
+    def fitting(self, settings: SweepSettings | None) -> SweepSettings:
+        """These settings if the analyzer can sweep them, else all that the bench covers."""
+        with suppress(InputError):
+            if settings is not None:
+                self.check_settings(settings)
+                return settings
+        start, stop = self.band if self.band and self.band[0] < self.band[1] else _COMMON_BAND
+        return SweepSettings(max(start, 1e3), stop)
 
 
 def survey(address: BenchAddress, monitor: Monitor) -> Survey:

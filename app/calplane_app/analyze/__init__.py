@@ -1,0 +1,1 @@
+"""The Analyze workspace: error terms, residual errors, weights and methods."""

@@ -1,0 +1,50 @@
+"""The three methods side by side, as curves and as a table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice
+from PySide6.QtWidgets import QWidget
+
+from calplane.calibration.comparison import MethodResult
+from calplane.formats.output import replacing
+from calplane_app.curves import residual_plots
+from calplane_app.language import tr
+from calplane_app.plot_grid import Plot, PlotGrid
+from calplane_app.plots import Cursor
+from calplane_app.tables import TextTable, method_table
+from calplane_app.widgets import Table, column, label
+
+
+def method_plots(results: Sequence[MethodResult]) -> list[Plot]:
+    return residual_plots([(result.method, result.residuals) for result in results if result.residuals])
+
+
+class ResidualView(QWidget):
+    def __init__(self, cursor: Cursor | None = None) -> None:
+        super().__init__()
+        self.caption, self.table, self.grid = label(), Table(), PlotGrid(cursor)
+        layout = column(self.caption, self.table, spacing=6)
+        layout.addWidget(self.grid, 1)
+        layout.setContentsMargins(0, 8, 0, 0)
+        self.setLayout(layout)
+
+    def show_residuals(self, table: TextTable | None, plots: Sequence[Plot], remark: str) -> None:
+        """The remark stands under the caption, or in place of the plots where there are none."""
+        self.caption.setText("\n".join(filter(None, [table.title, remark])) if table else "")
+        self.caption.setVisible(table is not None)
+        self.table.show_table(table)
+        self.grid.show_plots(plots, remark)
+
+
+def save_method_picture(path: Path, results: Sequence[MethodResult]) -> None:
+    view = ResidualView()
+    view.setContentsMargins(16, 8, 16, 16)
+    view.resize(1200, 900)
+    view.show_residuals(method_table(results, simulated=True), method_plots(results), tr("All data is simulated."))
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    view.grab().save(buffer, "PNG")
+    view.deleteLater()
+    with replacing(path) as file:
+        file.write(buffer.data().data())

@@ -1,0 +1,108 @@
+"""From the engine's results to traces. No widgets here, so a worker may call all of it."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from calplane.arrays import decibels
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.reading import Reading
+from calplane.calibration.residuals import Residuals
+from calplane.standards.kit import Kit
+from calplane.standards.sweep import Sweep
+from calplane_app.language import tr
+from calplane_app.plot_grid import Plot
+from calplane_app.plots import Trace
+
+_BEYOND_MEASURE = 120.0
+
+
+def colour_of(kit: Kit | None, name: str) -> int:
+    """A standard keeps its colour in every plot: that of its place in the kit."""
+    names = list(dict.fromkeys(standard.name for standard in kit.standards)) if kit else []
+    return names.index(name) if name in names else -1
+
+
+def port_style(port: int) -> Literal["solid", "dashed"]:
+    return "solid" if port == 1 else "dashed"
+
+
+def definition_traces(kit: Kit, port: int, band: tuple[float, float]) -> list[Trace]:
+    traces = []
+    for standard in kit.on((port,)):
+        low, high = max(band[0], standard.band[0]), min(band[1], standard.band[1])
+        if low < high:
+            sweep = standard.model.at(np.linspace(low, high, 1201), kit.z0)
+            traces.append(Trace(standard.name, sweep.frequency, sweep.s[:, 0, 0], colour_of(kit, standard.name)))
+    return traces
+
+
+def reading_trace(reading: Reading, delay: float, colour: int) -> Trace:
+    """A raw reflection with a delay taken out. Behind a cable it turns too fast between points to draw."""
+    unturned = reading.mean[:, 0, 0] * np.exp(2j * np.pi * reading.frequency * delay)
+    return Trace(reading.name, reading.frequency, unturned, colour)
+
+
+def residual_plots(named: Sequence[tuple[str, Residuals]]) -> list[Plot]:
+    """One plot per term. Several sets of residuals differ by colour, and ports by the line's style."""
+    traces: dict[str, list[Trace]] = {}
+    for index, (name, residuals) in enumerate(named):
+        two_ports = len({curve.port for curve in residuals.curves}) > 1
+        for curve in residuals.curves:
+            text = ", ".join(filter(None, [name, tr("port {0}").format(curve.port) * two_ports]))
+            values = np.minimum(curve.decibels, _BEYOND_MEASURE)
+            colour, style = (
+                (index, port_style(curve.port if two_ports else 1)) if name else (curve.port - 1, port_style(1))
+            )
+            trace = Trace(
+                text or tr("Predicted" if residuals.predicted else "Against reference"),
+                residuals.frequency,
+                values,
+                colour,
+                style,
+            )
+            traces.setdefault(curve.term, []).append(trace)
+    return [
+        Plot(tr("Residual {0}").format(tr(term).lower()), "±dB" if term.endswith("tracking") else "dB", own)
+        for term, own in traces.items()
+    ]
+
+
+def term_plots(calibration: Calibration) -> list[Plot]:
+    traces: dict[str, list[Trace]] = {}
+    for port, terms in calibration.terms_by_port.items():
+        for term, values in terms.items():
+            trace = Trace(tr("Port {0}").format(port), calibration.frequency, decibels(values), port - 1)
+            traces.setdefault(term, []).append(trace)
+    return [Plot(tr(term), "dB", own) for term, own in traces.items()]
+
+
+def weight_plots(calibration: Calibration) -> list[Plot]:
+    plots = []
+    for port, solution in calibration.solutions.items():
+        shares = np.where(solution.weights > 0, 100 * solution.weights / solution.weights.sum(axis=0), np.nan)
+        traces = [
+            Trace(name, solution.frequency, share, colour_of(calibration.kit, name))
+            for name, share in zip(solution.names, shares, strict=True)
+            if name in solution.used
+        ]
+        plots.append(Plot(tr("Share of the weight on port {0}, by {1}").format(port, solution.method), "%", traces))
+    return plots
+
+
+def parameters(ports: tuple[int, ...]) -> dict[str, tuple[int, int]]:
+    """Each S-parameter's name, and its row and column in a sweep of these ports."""
+    return {f"S{i}{j}": (row, column) for column, j in enumerate(ports) for row, i in enumerate(ports)}
+
+
+def sweep_traces(
+    sweep: Sweep, row: int, column: int, name: str, colour: int, style: Literal["solid", "dashed", "dotted"] = "solid"
+) -> tuple[Trace, Trace, Trace]:
+    """One S-parameter as complex values, as magnitude in dB and as phase in degrees."""
+    values = sweep.s[:, row, column]
+    return (
+        Trace(name, sweep.frequency, values, colour, style),
+        Trace(name, sweep.frequency, decibels(values), colour, style),
+        Trace(name, sweep.frequency, np.degrees(np.angle(values)), colour, style),
+    )

@@ -1,0 +1,1 @@
+"""The Measure workspace: the live corrected device."""

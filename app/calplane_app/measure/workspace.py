@@ -1,0 +1,205 @@
+"""Run and hold, the sweep, traces, markers and saving, beside the live view."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox
+
+from calplane.errors import InputError
+from calplane.formats.sweeps import write_sweep
+from calplane.procedures.live import frame_from_file, watch
+from calplane.procedures.monitor import Connection
+from calplane.units import parse_frequency
+from calplane_app import dialogs
+from calplane_app.language import tr
+from calplane_app.measure.feed import Feed, Picture
+from calplane_app.measure.view import SweepView
+from calplane_app.model import Workbench
+from calplane_app.sweep_form import SweepForm
+from calplane_app.widgets import (
+    STRETCH,
+    Banner,
+    Field,
+    Picker,
+    Workspace,
+    button,
+    column,
+    form,
+    holder,
+    label,
+    row,
+    scrolling,
+)
+from calplane_app.worker import Job, Listener
+
+
+class MeasureWorkspace(Workspace):
+    def __init__(self, model: Workbench) -> None:
+        super().__init__()
+        self._model = model
+        self._job: Job | None = None
+        self._feed: Feed | None = None
+        self._held = False
+        self.picture: Picture | None = None
+        self.view, self.status, self.sweep = SweepView(), Banner(), SweepForm()
+        self.run_button = button(tr("&Run"), self._toggle, primary=True)
+        self.single_button = button(tr("S&ingle"), lambda: self._start(once=True), tooltip=tr("Sweep once, then hold."))
+        self.save_button = button(tr("&Save…"), self.save)
+        self.open_button = button(tr("&Open raw…"), self._choose_raw, tooltip=tr("Correct a raw sweep from a file."))
+        self.device: Picker[str] = Picker(tooltip=tr("What is connected to the virtual bench."))
+        self._device_row = holder(form((tr("Device"), self.device)))
+        self.boxes = {name: QCheckBox(name) for name in ("S11", "S21", "S12", "S22")}
+        self.marker = Field(tr("Marker"), lambda text: parse_frequency(text) if text.strip() else None)
+        self.marker.setPlaceholderText(tr("e.g. 5.8 GHz"))
+        controls = column(
+            label(tr("Measure"), "title"),
+            row(self.run_button, self.single_button),
+            self.status,
+            self._device_row,
+            row(*self.boxes.values()),
+            label(tr("Sweep"), "heading"),
+            self.sweep,
+            label(tr("Markers"), "heading"),
+            row(
+                self.marker,
+                button(tr("Add"), self._add_marker),
+                button(tr("Clear"), self.view.shared_cursor.clear_markers),
+            ),
+            STRETCH,
+        )
+        self.arrange(
+            holder(column(scrolling(holder(controls)), row(self.open_button, self.save_button))), self.view, 36
+        )
+
+        self.marker.returnPressed.connect(self._add_marker)
+        self.sweep.committed.connect(self._commit_sweep)
+        self.device.changed.connect(self._restart)
+        for box in self.boxes.values():
+            box.setChecked(True)
+            box.toggled.connect(self._draw)
+        model.bench_changed.connect(self._reset)
+        model.calibration_changed.connect(self._reset)
+        model.settings_changed.connect(self._restart)
+        self._reset()
+
+    def activate(self) -> None:
+        if not self._held:
+            self._start()
+
+    def deactivate(self) -> None:
+        self._stop()
+
+    def _reset(self) -> None:
+        """A picture from another bench or calibration must not stay on view as if it were current."""
+        virtual, self.picture, self._held = self._model.virtual, None, False
+        self.device.set_options([(name, name) for name in (virtual.devices if virtual else ())])
+        self._device_row.setVisible(virtual is not None)
+        connected = self._model.survey is not None
+        self.view.clear(tr("Press Run to sweep.") if connected else tr("Connect in Calibrate, or open a raw sweep."))
+        self.status.say("")
+        self._restart()
+
+    def _restart(self) -> None:
+        self.sweep.show_settings(self._model.settings)
+        if self._job is not None:
+            self._start()
+        self._refresh()
+
+    def _toggle(self) -> None:
+        self._held = self._job is not None
+        self._stop() if self._held else self._start()
+
+    def _start(self, once: bool = False) -> None:
+        self._stop()
+        survey, settings, calibration = self._model.survey, self._model.settings, self._model.calibration
+        if survey is None or settings is None:
+            return
+        self._held = once
+        feed = self._feed = Feed()
+        feed.arrived.connect(self._show)
+        device = Connection("device", self.device.value(), (1, 2)) if self.device.count() else None
+        self.status.say(tr("Waiting for the analyzer…"), "info")
+        self._job = self._model.on_bench(
+            lambda monitor: watch(survey.address, settings, calibration, monitor, feed.put, once),
+            lambda _: self._stop(),
+            Listener(self._failed),
+            device,
+        )
+        self._refresh()
+
+    def _stop(self) -> None:
+        if self._job is not None and self._feed is not None:
+            self._job.cancel()
+            self._feed.arrived.disconnect(self._show)
+            self._show_status()
+        self._job = self._feed = None
+        self._refresh()
+
+    def _failed(self, problem: str) -> None:
+        self._stop()
+        self.status.say(problem)
+
+    def _refresh(self) -> None:
+        connected = self._model.survey is not None
+        self.run_button.setText(tr("&Hold") if self._job else tr("&Run"))
+        for widget in (self.run_button, self.single_button, self.sweep):
+            widget.setEnabled(connected)
+        self.save_button.setEnabled(self.picture is not None)
+        self.open_button.setEnabled(self._model.calibration is not None)
+        shown = self.picture.traces if self.picture else {}
+        for name, box in self.boxes.items():
+            box.setVisible(name in shown and len(shown) > 1)
+
+    def _show(self, picture: Picture) -> None:
+        self.picture = picture
+        self._show_status()
+        self._draw()
+        self._refresh()
+
+    def _show_status(self) -> None:
+        frame = self.picture.frame if self.picture else None
+        if frame is None:
+            self.status.say("")
+        else:
+            self.status.say(
+                "\n".join([frame.description, *frame.warnings]),
+                "good" if frame.corrected and not frame.warnings else "warning",
+            )
+
+    def _draw(self) -> None:
+        if self.picture is not None:
+            hidden = [name for name, box in self.boxes.items() if not box.isChecked() and len(self.picture.traces) > 1]
+            self.view.show_picture(self.picture, hidden)
+
+    def _commit_sweep(self) -> None:
+        try:
+            self._model.set_settings(self.sweep.settings())
+        except InputError as error:
+            self._failed(str(error))
+
+    def _add_marker(self) -> None:
+        try:
+            frequency = self.marker.value()
+        except InputError:
+            return  # The field shows why.
+        if frequency is None and self.picture is not None:
+            frequency = sum(self.picture.frame.sweep.band) / 2
+        if frequency is not None:
+            self.view.shared_cursor.add_marker(frequency)
+            self.marker.clear()
+
+    def _choose_raw(self) -> None:
+        if (path := dialogs.choose_file(self, tr("Open a raw sweep"), dialogs.sweep_files())) is not None:
+            self.open_raw(path)
+
+    def open_raw(self, path: Path) -> None:
+        calibration, self._held = self._model.calibration, True
+        self._stop()
+        self._model.in_background(lambda: Picture.of(frame_from_file(calibration, path)), self._show)
+
+    def save(self) -> None:
+        if self.picture is None:
+            return
+        frame = self.picture.frame
+        kinds = {f".s{frame.sweep.port_count}p": tr("Touchstone")}
+        if (path := dialogs.choose_new_file(self, tr("Save the sweep"), "device", kinds)) is not None:
+            self._model.save(path, lambda: write_sweep(path, frame.sweep))

@@ -1,0 +1,149 @@
+"""The state that all workspaces share: the bench, the sweep and the active calibration."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.setup import SweepSettings
+from calplane.formats.calibration_file import load_calibration, save_calibration
+from calplane.instruments.connection import BenchAddress
+from calplane.procedures.history import History, keep, read_history
+from calplane.procedures.monitor import Connection, Monitor, Relay
+from calplane.procedures.survey import Survey, survey
+from calplane.virtual.factory import ReadyBench
+from calplane_app.language import tr
+from calplane_app.worker import Job, Listener, Worker
+
+T = TypeVar("T")
+
+
+class Workbench(QObject):
+    bench_changed = Signal()
+    settings_changed = Signal()
+    calibration_changed = Signal()
+    history_changed = Signal()
+    file_used = Signal(Path)
+    message = Signal(str)
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject | None = None, time_scale: float = 1.0) -> None:
+        super().__init__(parent)
+        self.instruments, self.background = Worker("instruments", self), Worker("files", self)
+        self.survey: Survey | None = None
+        self.settings: SweepSettings | None = None
+        self.calibration: Calibration | None = None
+        self.history = History()
+        self._time_scale = time_scale
+        self._virtual: ReadyBench | None = None
+
+    def close(self) -> None:
+        self.instruments.close()
+        # Saves that are under way must finish.
+        self.background.close(cancel=False)
+        if self._virtual is not None:
+            self._virtual.close()
+            self._virtual = None
+
+    def in_background(self, work: Callable[[], T], done: Callable[[T], None]) -> Job:
+        return self.background.run(lambda _: work(), done, Listener(self.failed.emit))
+
+    @property
+    def virtual(self) -> ReadyBench | None:
+        """The built-in bench, if that is the one connected."""
+        bench = self._virtual
+        return bench if bench and self.survey and self.survey.address.analyzer == bench.address.analyzer else None
+
+    def connect_bench(self, address: BenchAddress | None, done: Callable[[], None], listener: Listener) -> Job:
+        """Find out what is at an address; None starts the virtual bench."""
+
+        def work(monitor: Monitor) -> Survey:
+            if address is not None:
+                return survey(address, monitor)
+            if self._virtual is None:
+                self._virtual = ReadyBench(time_scale=self._time_scale).start(monitor)
+            return survey(self._virtual.address, monitor)
+
+        def connected(found: Survey) -> None:
+            self._set_survey(found)
+            done()
+
+        return self.instruments.run(work, connected, listener)
+
+    def disconnect_bench(self) -> None:
+        self._set_survey(None)
+
+    def _set_survey(self, found: Survey | None) -> None:
+        self.survey = found
+        if found is not None:
+            self.set_settings(found.fitting(self.settings))
+        self.bench_changed.emit()
+
+    def on_bench(
+        self,
+        work: Callable[[Monitor], T],
+        done: Callable[[T], None],
+        listener: Listener,
+        first: Connection | None = None,
+    ) -> Job:
+        """Run a procedure. The virtual bench makes the `first` connection, and each that the user confirms."""
+        virtual = self.virtual
+        if virtual is None:
+            return self.instruments.run(work, done, listener)
+
+        def attended(job: Job) -> T:
+            def connect(connection: Connection) -> None:
+                job.connect(connection)
+                virtual.obey(connection)
+
+            if first is not None:
+                virtual.obey(first)
+            return work(Relay(job, connect))
+
+        return self.instruments.run(attended, done, listener)
+
+    def set_settings(self, settings: SweepSettings) -> None:
+        if settings != self.settings:
+            self.settings = settings
+            self.settings_changed.emit()
+
+    def activate(self, calibration: Calibration) -> None:
+        """Make a calibration the active one, and go back to its sweep."""
+        self.calibration = calibration
+        if calibration.setup.settings is not None:
+            self.set_settings(calibration.setup.settings)
+        self.calibration_changed.emit()
+
+    def adopt(self, calibration: Calibration) -> None:
+        """Activate a calibration that was just made, and keep it in the history."""
+        self.activate(calibration)
+        self.in_background(lambda: keep(calibration), lambda _: self.refresh_history())
+
+    def refresh_history(self) -> None:
+        def show(history: History) -> None:
+            self.history = history
+            self.history_changed.emit()
+
+        self.in_background(read_history, show)
+
+    def open_calibration(self, path: Path, then: Callable[[], None] = lambda: None) -> None:
+        def opened(calibration: Calibration) -> None:
+            self.activate(calibration)
+            self.file_used.emit(path)
+            self.message.emit(tr("Opened {0}").format(path.name))
+            then()
+
+        self.in_background(lambda: load_calibration(path), opened)
+
+    def save_calibration(self, path: Path) -> None:
+        if (calibration := self.calibration) is not None:
+            self.save(path, lambda: save_calibration(path, calibration))
+
+    def save(self, path: Path, write: Callable[[], None]) -> None:
+        def saved(_: None) -> None:
+            self.file_used.emit(path)
+            self.message.emit(tr("Saved {0}").format(path.name))
+
+        self.in_background(write, saved)

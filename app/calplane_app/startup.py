@@ -1,0 +1,48 @@
+"""Starting Qt, with or without a display."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication
+
+from calplane_app.theme import apply_theme
+
+
+def _has_display() -> bool:
+    needs_one = sys.platform not in ("win32", "darwin")
+    return not needs_one or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+
+
+def headless_application() -> QApplication:
+    """An application for drawing pictures and reports, in the light theme."""
+    existing = QApplication.instance()
+    if isinstance(existing, QApplication):
+        return existing
+    # On Windows the offscreen platform finds no fonts, and the native one needs no display.
+    app = QApplication(["calplane", *([] if sys.platform in ("win32", "darwin") else ["-platform", "offscreen"])])
+    apply_theme(app, "light")
+    return app
+
+
+def open_window(path: Path | None) -> int:
+    if path is not None and not path.exists():
+        print(f"Error: there is no file {path}.", file=sys.stderr)
+        return 2
+    if not _has_display():
+        print(
+            "Error: there is no display to open the window on. `calplane --help` lists the commands.", file=sys.stderr
+        )
+        return 2
+    from calplane_app.window import MainWindow
+
+    app = QApplication(["calplane"])
+    app.setApplicationName("Calplane")
+    apply_theme(app, "system")
+    window = MainWindow()
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.show()
+    if path is not None:
+        window.open_file(path)
+    return app.exec()

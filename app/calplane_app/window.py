@@ -1,0 +1,111 @@
+"""The main window: the rail, the workspaces and the status bar."""
+
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtGui import QCloseEvent, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from calplane_app import dialogs
+from calplane_app.analyze.workspace import AnalyzeWorkspace
+from calplane_app.language import tr
+from calplane_app.measure.workspace import MeasureWorkspace
+from calplane_app.model import Workbench
+from calplane_app.rail import Rail
+from calplane_app.status import StatusBar
+from calplane_app.widgets import Workspace, holder, row
+from calplane_app.wizard.workspace import CalibrateWorkspace
+from calplane_app.worker import GuiThreadCollector
+
+W = TypeVar("W", bound=Workspace)
+
+WORKSPACES = {
+    "calibrate": ("Calibrate", "mdi6.target"),
+    "measure": ("Measure", "mdi6.sine-wave"),
+    "analyze": ("Analyze", "mdi6.chart-line"),
+}
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, time_scale: float = 1.0) -> None:
+        super().__init__()
+        self.setWindowTitle("Calplane")
+        self.resize(1340, 720)
+        self._collector = GuiThreadCollector(self)
+        self.model = Workbench(self, time_scale)
+        self._stack, self._built = QStackedWidget(), list[Workspace]()
+        self.rail = Rail([(tr(name), icon) for name, icon in WORKSPACES.values()])
+        self.setCentralWidget(holder(row(self.rail, self._stack, spacing=0)))
+        self.status = StatusBar(self.model)
+        self.setStatusBar(self.status)
+        self._build_menus()
+
+        self.rail.chosen.connect(lambda index: self.show_workspace(list(WORKSPACES)[index]))
+        self.model.failed.connect(partial(dialogs.show_error, self))
+        self.calibrate.result_page.save_requested.connect(self.save_calibration)
+        self.calibrate.result_page.measure_requested.connect(partial(self.show_workspace, "measure"))
+        self.show_workspace("calibrate")
+
+    # Workspaces are built when first needed, which shortens the start.
+    @cached_property
+    def calibrate(self) -> CalibrateWorkspace:
+        return self._add(CalibrateWorkspace(self.model))
+
+    @cached_property
+    def measure(self) -> MeasureWorkspace:
+        return self._add(MeasureWorkspace(self.model))
+
+    @cached_property
+    def analyze(self) -> AnalyzeWorkspace:
+        return self._add(AnalyzeWorkspace(self.model))
+
+    def _add(self, workspace: W) -> W:
+        self._built.append(workspace)
+        self._stack.addWidget(workspace)
+        return workspace
+
+    def show_workspace(self, name: str) -> None:
+        workspace: Workspace = getattr(self, name)
+        self.rail.buttons[list(WORKSPACES).index(name)].setChecked(True)
+        previous = self._stack.currentWidget()
+        if previous is not workspace and isinstance(previous, Workspace):
+            previous.deactivate()
+            self._stack.setCurrentWidget(workspace)
+            workspace.activate()
+
+    def _build_menus(self) -> None:
+        file = self.menuBar().addMenu(tr("&File"))
+        file.addAction(tr("&Open…"), QKeySequence.StandardKey.Open, self._choose_file)
+        save = file.addAction(tr("&Save calibration as…"), QKeySequence.StandardKey.Save, self.save_calibration)
+        save.setEnabled(False)
+        self.model.calibration_changed.connect(lambda: save.setEnabled(True))
+        file.addAction(tr("&Quit"), QKeySequence("Ctrl+Q"), self.close)
+
+    def _choose_file(self) -> None:
+        if (path := dialogs.choose_file(self, tr("Open"), tr("Calibrations (*.cpcal);;All files (*)"))) is not None:
+            self.open_file(path)
+
+    def open_file(self, path: Path) -> None:
+        if path.suffix.lower() == ".cpcal":
+            self.model.open_calibration(path, self.calibrate.show_result)
+        else:
+            self.show_workspace("measure")
+            self.measure.open_raw(path)
+
+    def save_calibration(self) -> None:
+        if (calibration := self.model.calibration) is not None:
+            name = f"calibration-{calibration.setup.time.astimezone():%Y%m%d-%H%M}"
+            if path := dialogs.choose_new_file(self, tr("Save the calibration"), name, {".cpcal": tr("Calibration")}):
+                self.model.save_calibration(path)
+
+    def may_close(self) -> bool:
+        return all(workspace.may_close() for workspace in self._built)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.may_close():
+            event.ignore()
+            return
+        self.model.close()
+        self._collector.close()
+        super().closeEvent(event)

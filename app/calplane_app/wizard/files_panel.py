@@ -1,0 +1,101 @@
+"""Raw sweeps from a folder, and the table that pairs them with the kit's standards."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from calplane.errors import InputError
+from calplane.formats.folders import raw_sources
+from calplane.procedures.pairing import Pair, pair_by_name, strays, with_guesses
+from calplane.standards.kit import Kit
+from calplane.units import parse_frequency
+from calplane_app import dialogs
+from calplane_app.language import tr
+from calplane_app.model import Workbench
+from calplane_app.tables import TextTable
+from calplane_app.widgets import Banner, Field, Picker, Table, button, column, form, label, row
+
+
+class FilesPanel(QWidget):
+    changed = Signal()
+
+    def __init__(self, model: Workbench) -> None:
+        super().__init__()
+        self._model = model
+        self._kit: Kit | None = None
+        self._ports: tuple[int, ...] = (1,)
+        self._rows: list[Pair] = []
+        self.sources: list[Path] = []
+        self.pickers: list[Picker[Path | None]] = []
+        self.folder = button(
+            tr("Choose a folder…"), self.choose_folder, tooltip=tr("A folder within it holds repeats of one standard.")
+        )
+        self.start = Field(tr("From"), lambda text: parse_frequency(text) if text.strip() else 0.0)
+        self.stop = Field(tr("To"), lambda text: parse_frequency(text) if text.strip() else math.inf)
+        self.start.setPlaceholderText(tr("first point"))
+        self.stop.setPlaceholderText(tr("last point"))
+        self._table, self.remark = Table(), Banner()
+        self._table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 14)
+        self.fields = form(
+            (tr("Raw sweeps"), self.folder), (tr("Band"), row(self.start, label(tr("to"), wrap=False), self.stop))
+        )
+        self.setLayout(column(self.fields, self._table, self.remark))
+        self.start.textChanged.connect(self.changed)
+        self.stop.textChanged.connect(self.changed)
+
+    def choose_folder(self) -> None:
+        if (folder := dialogs.choose_folder(self, tr("Open a folder of raw sweeps"))) is not None:
+            self._model.in_background(lambda: raw_sources(folder), lambda sources: self._set_sources(folder, sources))
+
+    def _set_sources(self, folder: Path, sources: list[Path]) -> None:
+        self.folder.setText(folder.name[:30].replace("&", "&&"))
+        self.sources = sources
+        self._pair()
+
+    def set_kit(self, kit: Kit | None, ports: tuple[int, ...]) -> None:
+        if kit is not self._kit or ports != self._ports:
+            self._kit, self._ports = kit, ports
+            self._pair()
+
+    def _pair(self) -> None:
+        self._rows, remark = [], ""
+        if self._kit is not None and self.sources:
+            try:
+                self._rows = with_guesses(
+                    pair_by_name(self._kit, self.sources, self._ports), strays(self._kit, self.sources)
+                )
+            except InputError as error:
+                self._rows, remark = pair_by_name(self._kit, [], self._ports), str(error)
+        if any(pair.guessed for pair in self._rows):
+            remark = tr("The names do not match exactly, so these pairs are guesses. Check each row.")
+        self.remark.say(remark, "warning")
+        self._table.show_table(
+            TextTable("", (tr("Standard"), tr("Raw sweep")), tuple((self._name(p), "") for p in self._rows))
+        )
+        self.pickers = []
+        for index, pair in enumerate(self._rows):
+            picker: Picker[Path | None] = Picker([(tr("not measured"), None), *((s.name, s) for s in self.sources)])
+            picker.set_value(pair.raw)
+            picker.changed.connect(self.changed)
+            self._table.setCellWidget(index, 1, picker)
+            self.pickers.append(picker)
+        self.changed.emit()
+
+    def _name(self, pair: Pair) -> str:
+        name = pair.standard.name[:24]
+        return tr("{0}, port {1}").format(name, pair.ports[0]) if len(pair.ports) < len(self._ports) else name
+
+    def pairs(self) -> tuple[Pair, ...]:
+        """The rows that have a file."""
+        if not self.sources:
+            raise InputError(tr("Choose the folder of raw sweeps."))
+        rows = [replace(pair, raw=picker.value()) for pair, picker in zip(self._rows, self.pickers, strict=True)]
+        uses = Counter((pair.raw, pair.ports) for pair in rows)
+        for pair in rows:
+            if pair.raw is not None and uses[pair.raw, pair.ports] > 1:
+                raise InputError(tr("{0} is chosen for more than one standard.").format(pair.raw.name))
+        return tuple(pair for pair in rows if pair.raw is not None)

@@ -1,0 +1,112 @@
+"""The third step: which standards, on which ports, by which method."""
+
+from typing import Literal
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit
+
+from calplane.calibration.calibration import Options
+from calplane.calibration.one_port import Method
+from calplane.errors import InputError
+from calplane.procedures.calibrate import CalibrationPlan, check_plan
+from calplane.procedures.from_files import FilePlan, check_file_plan
+from calplane.standards.kit import Kit
+from calplane_app import dialogs
+from calplane_app.language import tr
+from calplane_app.model import Workbench
+from calplane_app.widgets import STRETCH, Choice, Picker, column, form, label
+from calplane_app.wizard.files_panel import FilesPanel
+from calplane_app.wizard.frame import Page
+from calplane_app.wizard.kit_picker import KitPicker
+
+Source = Literal["module", "mechanical", "files"]
+
+
+class StandardsPage(Page):
+    kit_changed = Signal()
+
+    def __init__(self, model: Workbench) -> None:
+        super().__init__(tr("Standards"), tr("Choose the standards"))
+        self._model = model
+        self.source: Choice[Source] = Choice(
+            {"module": tr("Module"), "mechanical": tr("Mechanical kit"), "files": tr("Files")}
+        )
+        self.ports: Choice[tuple[int, ...]] = Choice({(1,): tr("Port &1"), (2,): tr("Port &2")})
+        self.kits, self.files, self._about_kit = KitPicker(model), FilesPanel(model), label(role="muted")
+        self.method: Picker[Method] = Picker(
+            [
+                (tr("auto: the best that the kit allows"), "auto"),
+                (tr("wls: weighted by uncertainty"), "wls"),
+                (tr("ls: all standards equally"), "ls"),
+                (tr("algebraic: the best three"), "algebraic"),
+            ],
+            tr("How more than three standards are combined. Weighting trusts each as far as its uncertainty deserves."),
+        )
+        self.operator = QLineEdit(str(dialogs.preferences().value("operator", "")), placeholderText=tr("optional"))
+        self.fields = form(
+            (tr("From"), self.source),
+            (tr("Calibrate"), self.ports),
+            (tr("Kit"), self.kits),
+            (tr("Method"), self.method),
+            (tr("Operator"), self.operator),
+        )
+        self.setLayout(column(self.fields, self.files, self._about_kit, STRETCH, spacing=10))
+        self.source.changed.connect(self._offer_kits)
+        for signal in (self.kits.changed, self.ports.changed):
+            signal.connect(self._kit_changed)
+        for signal in (self.method.changed, self.files.changed):
+            signal.connect(self.changed)
+
+    def enter(self) -> None:
+        survey = self._model.survey
+        had_module = self.source.buttons["module"].isEnabled()
+        self.source.allow({"module": bool(survey and survey.module), "mechanical": survey is not None})
+        if survey and survey.module and not had_module:
+            self.source.set_value("module")
+        self.ports.allow({(2,): survey is None or (survey.analyzer.port_count > 1 and not survey.analyzer.one_path)})
+        self._offer_kits()
+
+    def _offer_kits(self) -> None:
+        virtual, survey = self._model.virtual, self._model.survey
+        kits: list[tuple[str, Kit | None]] = []
+        if self.source.value() == "module":
+            kits += [(virtual.characterization.name, virtual.characterization)] if virtual else []
+            if survey and survey.module and survey.module.has_stored_data:
+                kits.append((tr("The data in the module's memory"), None))
+        elif virtual:
+            kits.append((virtual.reference_kit.name, virtual.reference_kit))
+        self.kits.offer(kits)
+        self._kit_changed()
+
+    def _kit_changed(self) -> None:
+        kit, from_files = self.kits.kit(), self.source.value() == "files"
+        self.files.setVisible(from_files)
+        self.files.set_kit(kit, self.ports.value())
+        self._about_kit.setText(kit.description if kit else "")
+        self.kit_changed.emit()
+        self.changed.emit()
+
+    def plan(self) -> CalibrationPlan | FilePlan:
+        kit, options = self.kits.kit(), Options(self.method.value(), self.ports.value())
+        survey, settings, operator = self._model.survey, self._model.settings, self.operator.text().strip()
+        if self.source.value() != "files" and survey is not None and settings is not None:
+            plan = CalibrationPlan(
+                survey.address, settings, kit, self.source.value() == "mechanical", options, operator
+            )
+            check_plan(plan, survey.module)
+            return plan
+        if kit is None:
+            raise InputError(tr("Choose the kit that defines the standards."))
+        files = FilePlan(kit, self.files.pairs(), options, self.files.start.value(), self.files.stop.value(), operator)
+        check_file_plan(files)
+        return files
+
+    def check(self) -> None:
+        self.plan()
+
+    def next_text(self) -> str:
+        return tr("&Start")
+
+    def advance(self) -> None:
+        dialogs.preferences().setValue("operator", self.operator.text().strip())
+        super().advance()

@@ -1,0 +1,32 @@
+"""The second step: the sweep."""
+
+from calplane_app.language import tr
+from calplane_app.model import Workbench
+from calplane_app.sweep_form import SweepForm
+from calplane_app.widgets import STRETCH, Banner, column, label
+from calplane_app.wizard.frame import Page
+
+
+class SweepPage(Page):
+    def __init__(self, model: Workbench) -> None:
+        super().__init__(tr("Sweep"), tr("Set the sweep"))
+        self._model = model
+        self.form, self._bench = SweepForm(), Banner()
+        hint = label(tr("Calibrate with the sweep that you will measure with: the correction is then exact."), "muted")
+        self.setLayout(column(self._bench, self.form, hint, STRETCH, spacing=12))
+        self.form.edited.connect(self.changed)
+
+    def applies(self) -> bool:
+        return self._model.survey is not None
+
+    def enter(self) -> None:
+        self.form.show_settings(self._model.settings)
+        self._bench.say(self._model.survey.description if self._model.survey else "", "good")
+
+    def check(self) -> None:
+        if self._model.survey is not None:
+            self._model.survey.check_settings(self.form.settings())
+
+    def advance(self) -> None:
+        self._model.set_settings(self.form.settings())
+        super().advance()
