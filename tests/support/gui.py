@@ -34,7 +34,7 @@ class User:
         QTest.keyClicks(field, text)
         field.editingFinished.emit()
 
-    def wait(self, condition, seconds=30):
+    def wait(self, condition, seconds=20):
         for _ in range(seconds * 200):
             QApplication.processEvents()
             if condition():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen, QShowEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from calplane.errors import InputError
@@ -105,7 +105,14 @@ class Wizard(QWidget):
         page.enter()
         self._refresh()
         self.page_changed.emit()
+        self._take_focus()
+
+    def _take_focus(self) -> None:
         (self.next if self.next.isEnabled() else self).setFocus()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            self._take_focus()
 
     def _move(self, direction: int) -> None:
         index = self._stack.currentIndex()

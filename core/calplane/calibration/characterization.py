@@ -31,8 +31,9 @@ def characterize(
     covariances = {port: port_covariance(reference, port) for port in reference.ports}
     shared = {port: SharedError(reference.frequency, c) for port, c in covariances.items() if c is not None}
     repeats = min(len(state.repeats) for state in states)
+    sweeps = f"{repeats} sweep{'s' * (repeats > 1)}"
     description = [
-        f"Characterized against '{reference.kit.name}' by {reference.method}, from {repeats} sweep{'s' * (repeats > 1)} of each state.",
+        f"Characterized against '{reference.kit.name}' by {reference.method}, from {sweeps} of each state.",
         *reference.warnings,
     ]
     if len(shared) < len(covariances):
