@@ -11,6 +11,7 @@ from calplane.calibration.setup import SweepSettings
 from calplane.formats.calibration_file import load_calibration, save_calibration
 from calplane.instruments.connection import BenchAddress
 from calplane.procedures.history import History, keep, read_history
+from calplane.procedures.library import Library, read_library
 from calplane.procedures.monitor import Connection, Monitor, Relay
 from calplane.procedures.survey import Survey, survey
 from calplane.virtual.factory import ReadyBench
@@ -25,6 +26,7 @@ class Workbench(QObject):
     settings_changed = Signal()
     calibration_changed = Signal()
     history_changed = Signal()
+    library_changed = Signal()
     file_used = Signal(Path)
     message = Signal(str)
     failed = Signal(str)
@@ -35,7 +37,7 @@ class Workbench(QObject):
         self.survey: Survey | None = None
         self.settings: SweepSettings | None = None
         self.calibration: Calibration | None = None
-        self.history = History()
+        self.history, self.library = History(), Library()
         self._time_scale = time_scale
         self._virtual: ReadyBench | None = None
 
@@ -127,6 +129,14 @@ class Workbench(QObject):
             self.history_changed.emit()
 
         self.in_background(read_history, show)
+
+    def refresh_library(self, then: Callable[[], None] = lambda: None) -> None:
+        def show(library: Library) -> None:
+            self.library = library
+            self.library_changed.emit()
+            then()
+
+        self.in_background(read_library, show)
 
     def open_calibration(self, path: Path, then: Callable[[], None] = lambda: None) -> None:
         def opened(calibration: Calibration) -> None:
