@@ -1,0 +1,1 @@
+"""The Standards workspace: the library of kits, the editor and its plots."""
