@@ -70,7 +70,7 @@ class Workbench(QObject):
 
         def connected(found: Survey) -> None:
             self._set_survey(found)
-            done()
+            self.refresh_library(done)
 
         return self.instruments.run(work, connected, listener)
 

@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.comparison import MethodResult
 from calplane.calibration.residuals import Residuals
+from calplane.standards.covariance import standard_uncertainty
 from calplane.standards.grid import describe_grid
+from calplane.standards.kit import Kit
+from calplane.standards.sweep import Sweep
 from calplane.units import format_band
 
 UNKNOWN_UNCERTAINTY = (
@@ -59,3 +64,17 @@ def method_table(results: Sequence[MethodResult], simulated: bool) -> TextTable 
         for row, curve in enumerate(first.curves)
     )
     return TextTable(residual_title(first, simulated), ("", *(result.heading for result in results)), rows)
+
+
+def state_table(kit: Kit) -> TextTable:
+    rows = []
+    for standard in kit.standards:
+        name = f"{standard.name}, port {standard.ports[0]}" if len(standard.ports) == 1 else standard.name
+        covariance = standard.model.covariance if isinstance(standard.model, Sweep) else None
+        if covariance is None:
+            rows.append((name, "unknown", "unknown"))
+        else:
+            own = standard_uncertainty(covariance)
+            rows.append((name, f"{np.median(own):.5f}", f"{own.max():.5f}"))
+    title = f"Each state's own standard uncertainty{' (simulated)' * kit.simulated}"
+    return TextTable(title, ("State", "Median", "Largest"), tuple(rows))

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from calplane_app import dialogs
 from calplane_app.analyze.workspace import AnalyzeWorkspace
+from calplane_app.characterize.workspace import CharacterizeWorkspace
+from calplane_app.editor.workspace import StandardsWorkspace
 from calplane_app.language import tr
 from calplane_app.measure.workspace import MeasureWorkspace
 from calplane_app.model import Workbench
@@ -24,6 +26,7 @@ WORKSPACES = {
     "calibrate": ("Calibrate", "mdi6.target"),
     "measure": ("Measure", "mdi6.sine-wave"),
     "analyze": ("Analyze", "mdi6.chart-line"),
+    "standards": ("Standards", "mdi6.format-list-bulleted-type"),
 }
 
 
@@ -60,14 +63,31 @@ class MainWindow(QMainWindow):
     def analyze(self) -> AnalyzeWorkspace:
         return self._add(AnalyzeWorkspace(self.model))
 
+    @cached_property
+    def standards(self) -> StandardsWorkspace:
+        workspace = self._add(StandardsWorkspace(self.model))
+        workspace.characterize_requested.connect(lambda: self._show(self.characterize))
+        return workspace
+
+    @cached_property
+    def characterize(self) -> CharacterizeWorkspace:
+        workspace = self._add(CharacterizeWorkspace(self.model))
+        workspace.wizard.abandoned.connect(lambda: self._show(self.standards))
+        workspace.stored.connect(lambda _: self._show(self.standards))
+        workspace.stored.connect(self.standards.select)
+        return workspace
+
     def _add(self, workspace: W) -> W:
         self._built.append(workspace)
         self._stack.addWidget(workspace)
         return workspace
 
     def show_workspace(self, name: str) -> None:
-        workspace: Workspace = getattr(self, name)
         self.rail.buttons[list(WORKSPACES).index(name)].setChecked(True)
+        under_way = name == "standards" and "characterize" in vars(self) and self.characterize.under_way
+        self._show(self.characterize if under_way else getattr(self, name))
+
+    def _show(self, workspace: Workspace) -> None:
         previous = self._stack.currentWidget()
         if previous is not workspace and isinstance(previous, Workspace):
             previous.deactivate()

@@ -11,13 +11,15 @@ from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError
 from calplane.formats.kits import load_kit
 from calplane.instruments.connection import BenchAddress
+from calplane.procedures.library import read_library
 from calplane.procedures.monitor import Monitor
 from calplane.procedures.survey import Survey, survey
 from calplane.standards.kit import Kit
 from calplane.units import parse_frequency
 from calplane.virtual.factory import ReadyBench
 from calplane_app.cli.options import parse_band
-from calplane_app.cli.terminal import terminal_monitor
+from calplane_app.cli.terminal import say, terminal_monitor
+from calplane_app.kit_choices import module_kits
 
 VIRTUAL = "virtual"
 
@@ -41,6 +43,13 @@ class BenchAccess:
 
     def kit(self, source: str) -> Kit:
         return self.virtual.reference_kit if self.virtual and source == VIRTUAL else load_kit(source)
+
+    def module_kit(self) -> Kit | None:
+        """The newest characterization of the module; None for the data in its memory."""
+        choices = module_kits(self.survey.module, read_library(), self.virtual) if self.survey.module else []
+        if choices:
+            say(f"Using: {choices[0][0]}.")
+        return choices[0][1] if choices else None
 
     def settings(
         self, start: str | None, stop: str | None, points: int, if_bandwidth: str, power: float, averages: int

@@ -32,6 +32,7 @@ def calibrate(
 ) -> None:
     """Calibrate an analyzer from a module or a kit.
 
+    Without --kit, the module's newest characterization is used, else the data in its memory.
     The band defaults to all that the analyzer and the module cover.
 
     \b
@@ -42,9 +43,7 @@ def calibrate(
     options.check_output(out, ".cpcal")
     chosen = options.solve_options(method, ports, three)
     with bench.bench_access(analyzer, module) as access:
-        definitions = access.kit(kit) if kit else None
-        if definitions is None and access.virtual and not mechanical:
-            definitions = access.virtual.characterization
+        definitions = access.kit(kit) if kit else None if mechanical else access.module_kit()
         settings = access.settings(start, stop, points, if_bandwidth, power, averages)
         plan = procedure.CalibrationPlan(access.survey.address, settings, definitions, mechanical, chosen, operator)
         calibration = procedure.calibrate(plan, access.monitor)

@@ -36,12 +36,10 @@ class KitPicker(QWidget):
         return self.list.value() if self.list.count() else None
 
     def offer(self, kits: Sequence[tuple[str, Kit | None]]) -> None:
-        """The first is chosen, unless the offer is the same as before."""
-        if list(kits) != self._offered or not self.list.count():
-            by_hand = self.list.currentIndex() >= len(self._offered)
-            self._offered = list(kits)
-            self.list.set_options([*self._offered, *self._opened], keep=by_hand)
-            self.changed.emit()
+        """The first is chosen, unless the user has picked a kit that is still on offer."""
+        picked = self.list.currentIndex() > 0 and self.kit() is not None
+        self._offered = list(kits)
+        self.list.set_options([*self._offered, *self._opened], keep=picked)
 
     def choose_file(self) -> None:
         self.open(dialogs.choose_file(self, tr("Open a kit"), tr("Kits (*.cpkit *.calkit *.CALKIT);;All files (*)")))

@@ -10,8 +10,9 @@ from calplane.calibration.one_port import Method
 from calplane.errors import InputError
 from calplane.procedures.calibrate import CalibrationPlan, check_plan
 from calplane.procedures.from_files import FilePlan, check_file_plan
-from calplane.standards.kit import Kit
+from calplane.procedures.survey import Survey
 from calplane_app import dialogs
+from calplane_app.kit_choices import library_kits, module_kits
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.widgets import STRETCH, Choice, Picker, column, form, label
@@ -25,9 +26,15 @@ Source = Literal["module", "mechanical", "files"]
 class StandardsPage(Page):
     kit_changed = Signal()
 
-    def __init__(self, model: Workbench) -> None:
-        super().__init__(tr("Standards"), tr("Choose the standards"))
-        self._model = model
+    def __init__(self, model: Workbench, as_reference: bool = False) -> None:
+        names = (
+            (tr("Reference"), tr("Choose the reference"))
+            if as_reference
+            else (tr("Standards"), tr("Choose the standards"))
+        )
+        super().__init__(*names)
+        self._model, self._as_reference = model, as_reference
+        self._survey: Survey | None = None
         self.source: Choice[Source] = Choice(
             {"module": tr("Module"), "mechanical": tr("Mechanical kit"), "files": tr("Files")}
         )
@@ -52,6 +59,7 @@ class StandardsPage(Page):
         )
         self.setLayout(column(self.fields, self.files, self._about_kit, STRETCH, spacing=10))
         self.source.changed.connect(self._offer_kits)
+        model.library_changed.connect(self._offer_kits)
         for signal in (self.kits.changed, self.ports.changed):
             signal.connect(self._kit_changed)
         for signal in (self.method.changed, self.files.changed):
@@ -59,23 +67,23 @@ class StandardsPage(Page):
 
     def enter(self) -> None:
         survey = self._model.survey
-        had_module = self.source.buttons["module"].isEnabled()
         self.source.allow({"module": bool(survey and survey.module), "mechanical": survey is not None})
-        if survey and survey.module and not had_module:
-            self.source.set_value("module")
+        if survey != self._survey:
+            has_module = survey is not None and survey.module is not None and not self._as_reference
+            self.source.set_value("module" if has_module else "mechanical" if survey else "files")
+        self._survey = survey
         self.ports.allow({(2,): survey is None or (survey.analyzer.port_count > 1 and not survey.analyzer.one_path)})
         self._offer_kits()
+        self._model.refresh_library()
 
     def _offer_kits(self) -> None:
-        virtual, survey = self._model.virtual, self._model.survey
-        kits: list[tuple[str, Kit | None]] = []
-        if self.source.value() == "module":
-            kits += [(virtual.characterization.name, virtual.characterization)] if virtual else []
-            if survey and survey.module and survey.module.has_stored_data:
-                kits.append((tr("The data in the module's memory"), None))
-        elif virtual:
-            kits.append((virtual.reference_kit.name, virtual.reference_kit))
-        self.kits.offer(kits)
+        model, source = self._model, self.source.value()
+        if source == "module" and model.survey and model.survey.module:
+            self.kits.offer(module_kits(model.survey.module, model.library, model.virtual))
+        else:
+            self.kits.offer(
+                library_kits(model.library, None if source == "files" else model.virtual, source == "files")
+            )
         self._kit_changed()
 
     def _kit_changed(self) -> None:
@@ -105,7 +113,7 @@ class StandardsPage(Page):
         self.plan()
 
     def next_text(self) -> str:
-        return tr("&Start")
+        return super().next_text() if self._as_reference else tr("&Start")
 
     def advance(self) -> None:
         dialogs.preferences().setValue("operator", self.operator.text().strip())

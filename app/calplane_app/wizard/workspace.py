@@ -1,7 +1,5 @@
 """The calibration wizard beside its plots."""
 
-from PySide6.QtWidgets import QStackedWidget
-
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.residuals import Residuals, predicted
 from calplane.procedures.calibrate import calibrate
@@ -12,53 +10,25 @@ from calplane_app.curves import residual_plots, term_plots
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.plot_grid import Plot, PlotGrid
-from calplane_app.widgets import Workspace
-from calplane_app.wizard.connect_page import ConnectPage
-from calplane_app.wizard.frame import Wizard
-from calplane_app.wizard.preview import Preview
+from calplane_app.wizard.base import WizardWorkspace
 from calplane_app.wizard.result_page import ResultPage
-from calplane_app.wizard.run_page import RunPage, Start
+from calplane_app.wizard.run_page import Start
 from calplane_app.wizard.standards_page import StandardsPage
-from calplane_app.wizard.sweep_page import SweepPage
 from calplane_app.worker import Latest
 
 
-class CalibrateWorkspace(Workspace):
+class CalibrateWorkspace(WizardWorkspace):
     def __init__(self, model: Workbench) -> None:
-        super().__init__()
-        self._model = model
+        super().__init__(model, StandardsPage(model), tr("Measuring the standards"))
         self._assessing = Latest(model.background, model.failed.emit)
-        self.connect_page, self.sweep_page, self.standards_page = (
-            ConnectPage(model),
-            SweepPage(model),
-            StandardsPage(model),
-        )
-        self.run_page, self.result_page = RunPage(tr("Measuring the standards"), self._prepare), ResultPage()
-        self.wizard = Wizard([self.connect_page, self.sweep_page, self.standards_page, self.run_page, self.result_page])
-        self.preview, self.result_plots, self._right = Preview(model), PlotGrid(), QStackedWidget()
-        self._right.addWidget(self.preview)
-        self._right.addWidget(self.result_plots)
-        self.arrange(self.wizard, self._right, 56)
-
-        self.wizard.page_changed.connect(self._show_page)
-        self.standards_page.kit_changed.connect(self._show_page)
-        self.run_page.restarted.connect(self.preview.begin_readings)
-        self.run_page.captured.connect(self.preview.add_reading)
+        self.result_page, self.result_plots = ResultPage(), PlotGrid()
+        self.assemble([], self.result_page, self.result_plots)
         self.result_page.restart_requested.connect(lambda: self.wizard.go_to(self.connect_page))
         model.calibration_changed.connect(self._assess)
-        self._show_page()
 
     def show_result(self) -> None:
         if not self.wizard.page.busy():
             self.wizard.go_to(self.result_page)
-
-    def _show_page(self) -> None:
-        page = self.wizard.page
-        self._right.setCurrentWidget(self.result_plots if page is self.result_page else self.preview)
-        if page is self.standards_page:
-            self.preview.show_kit(self.standards_page.kits.kit(), self.standards_page.ports.value()[0])
-        elif page in (self.connect_page, self.sweep_page):
-            self.preview.clear(tr("Press Next to go on. The standards will appear here."))
 
     def _prepare(self) -> Start:
         plan, model = self.standards_page.plan(), self._model

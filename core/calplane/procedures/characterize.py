@@ -1,15 +1,22 @@
 """Characterizing a module: calibrate with a reference, then sweep each state several times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
+from calplane.calibration.calibration import Calibration
 from calplane.calibration.characterization import characterize
+from calplane.calibration.reading import Reading
 from calplane.errors import InputError
+from calplane.formats.folders import name_and_port, raw_sources, read_repeats
 from calplane.instruments.connection import BenchAddress, open_bench
 from calplane.procedures.calibrate import CalibrationPlan, attached_module, calibrate, module_states
 from calplane.procedures.capture import Capture, Step, sweep_steps
-from calplane.procedures.monitor import Connection, Monitor
+from calplane.procedures.from_files import read_reading
+from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane.procedures.survey import survey
 from calplane.standards.kit import Kit
+
+_CHECK_STATES = ("confidence", "check")
 
 
 @dataclass(frozen=True)
@@ -19,23 +26,62 @@ class CharacterizationPlan:
     address: BenchAddress
     """The same analyzer, with the module to characterize."""
     repeats: int = 10
+    note: str = ""
+    """Joins the kit's name: the place to mention an adapter."""
 
     def __post_init__(self) -> None:
         if self.repeats < 2:
             raise InputError("A state's uncertainty is found from its scatter, so it needs two or more repeats.")
 
 
-def characterize_module(plan: CharacterizationPlan, monitor: Monitor) -> Kit:
+def _kit_name(module: str, note: str) -> str:
+    return ", ".join(filter(None, [module.strip(), note.strip()]))
+
+
+def characterize_module(
+    plan: CharacterizationPlan, monitor: Monitor, captures: tuple[Capture, Capture] | None = None
+) -> Kit:
+    """`captures` keep the reference's sweeps and the states' sweeps, so that a failed run can go on."""
+    of_reference, of_states = captures or (Capture(), Capture())
     info = survey(plan.address, monitor).module
     if info is None:
         raise InputError("No calibration module was found to characterize. Plug it in first, so that it warms up.")
-    reference = calibrate(plan.reference, monitor)
+    reference = calibrate(plan.reference, monitor, of_reference)
     monitor.connect(Connection("module", info.label, reference.ports))
     with open_bench(plan.address, monitor.stop) as bench:
         stimulus = bench.analyzer.configure(plan.reference.settings)
         states = module_states(attached_module(bench).info, {port: port for port in reference.ports})
         # Going round all the states, not repeating each in turn, switches every repeat afresh.
         steps = [Step(name, ports, state) for (name, ports), state in states.items()] * plan.repeats
-        readings = sweep_steps(bench, stimulus, steps, Capture(), monitor)
+        readings = sweep_steps(bench, stimulus, steps, of_states, monitor)
     checks = [state.name for state in info.states if state.check]
-    return characterize(reference, readings, info.label, info.serial, checks)
+    return characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
+
+
+def characterize_files(reference: Calibration, folder: Path, serial: str, monitor: Monitor, note: str = "") -> Kit:
+    """Each file in the folder is one state's raw sweep, and each folder in it one state's repeats."""
+    if not serial.strip():
+        raise InputError("Give the module's serial number: characterizations are kept under it.")
+    sources, readings = raw_sources(folder), list[Reading]()
+    for done, source in enumerate(sources):
+        monitor.check()
+        monitor.progress(Progress(f"Reading {source.name}", done, len(sources)))
+        name, port = name_and_port(source)
+        if port not in (None, *reference.ports):
+            continue
+        ports = reference.ports if port is None else (port,)
+        if len(ports) == 2 and read_repeats(source)[0].port_count == 1:
+            raise InputError(f"{source.name} does not say which port it is of. End its name with _p1 or _p2.")
+        readings.append(read_reading(name, ports, source, *reference.band)[0])
+        monitor.captured(readings[-1])
+    kit = characterize(
+        reference,
+        readings,
+        _kit_name(serial, note),
+        serial.strip(),
+        [r.name for r in readings if r.name.casefold() in _CHECK_STATES],
+    )
+    if single := [reading.name for reading in readings if len(reading.repeats) == 1]:
+        remark = f"With one sweep only, {len(single)} of the states have no uncertainty."
+        return replace(kit, description=f"{kit.description} {remark}")
+    return kit

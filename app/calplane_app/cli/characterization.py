@@ -1,0 +1,103 @@
+"""The command that characterizes a module."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calplane.errors import InputError
+from calplane.formats.calibration_file import load_calibration
+from calplane.formats.kit_file import save_kit
+from calplane.formats.kits import load_kit
+from calplane.procedures.calibrate import CalibrationPlan
+from calplane.procedures.characterize import CharacterizationPlan, characterize_files, characterize_module
+from calplane.procedures.from_files import plan_for_folder, solve_files
+from calplane.procedures.library import add_characterization
+from calplane.standards.kit import Kit
+from calplane_app.cli import bench_access as bench
+from calplane_app.cli import options
+from calplane_app.cli.results import show_text_table
+from calplane_app.cli.terminal import say, say_remarks, show, terminal_monitor
+from calplane_app.tables import state_table
+
+
+def characterize(
+    kit: Annotated[str | None, typer.Option(metavar="KIT", help="The reference kit.", show_default=False)] = None,
+    analyzer: bench.OptionalAnalyzer = None,
+    module: bench.ModuleName = "",
+    reference_module: Annotated[
+        str | None,
+        typer.Option(metavar="MODULE", help="Another module as the reference, in place of a mechanical kit."),
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=2, help="How often each state is switched and swept.")] = 10,
+    raw: Annotated[Path | None, typer.Option(metavar="DIR", help="Raw sweeps of the reference kit.")] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="R.cpcal", help="A finished calibration, in place of --kit and --raw.")
+    ] = None,
+    states: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The module's raw states: a file or a folder of repeats each.")
+    ] = None,
+    serial: Annotated[str, typer.Option(help="The module's serial number, with --states.")] = "",
+    note: Annotated[str, typer.Option(help="Joins the name: mention any adapter here.")] = "",
+    out: Annotated[Path | None, typer.Option("-o", "--out", metavar="X.cpkit", help="Also write it to a file.")] = None,
+    method: options.MethodName = "auto",
+    ports: options.Ports = "1",
+    start: options.Start = None,
+    stop: options.Stop = None,
+    points: bench.Points = 801,
+    if_bandwidth: bench.IfBandwidth = "1kHz",
+    power: bench.Power = -15.0,
+    averages: bench.Averages = 1,
+) -> None:
+    """Characterize a module against a better reference.
+
+    The result is kept in the library under the module's serial number, and `calibrate` then uses it.
+
+    \b
+    Examples:
+      calplane characterize --analyzer virtual --kit virtual
+      calplane characterize --kit definitions --raw sweeps --states states --serial 4711 -o module.cpkit
+    """
+    if out is not None:
+        options.check_output(out, ".cpkit")
+    chosen = options.solve_options(method, ports)
+    if analyzer is not None and states is None and (kit or reference_module):
+        with bench.bench_access(analyzer, reference_module or module) as access:
+            settings, address = (
+                access.settings(start, stop, points, if_bandwidth, power, averages),
+                access.survey.address,
+            )
+            definitions = access.kit(kit) if kit else access.module_kit()
+            first = CalibrationPlan(address, settings, definitions, reference_module is None, chosen)
+            plan = CharacterizationPlan(first, replace(address, module=module), repeats, note)
+            result = characterize_module(plan, access.monitor)
+    elif analyzer is None and states is not None and (reference is not None) != bool(kit and raw):
+        with terminal_monitor() as monitor:
+            if kit and raw:
+                low, high = options.parse_band(start, stop)
+                calibration = solve_files(
+                    replace(plan_for_folder(load_kit(kit), raw, chosen), start=low, stop=high), monitor
+                )
+            else:
+                calibration = load_calibration(reference or "")
+            say_remarks(calibration.warnings, [*calibration.setup.remarks, *calibration.notes])
+            result = characterize_files(calibration, states, serial, monitor, note)
+    else:
+        raise InputError(
+            "Give --analyzer with --kit or --reference-module. "
+            "Or give --states with --reference, or with --kit and --raw."
+        )
+    _store(result, out)
+
+
+def _store(kit: Kit, out: Path | None) -> None:
+    show(f"{kit.name}. {kit.description}")
+    show_text_table(state_table(kit))
+    # Each is tried even if the other fails, so that the measurement is not lost.
+    try:
+        say(f"Kept as {add_characterization(kit).path}.")
+    finally:
+        if out is not None:
+            save_kit(out, kit)
+            say(f"Wrote {out}.")

@@ -1,0 +1,27 @@
+"""Which kits to offer for a job, best first. None stands for the data in the module's memory."""
+
+from calplane.instruments.protocols import ModuleInfo
+from calplane.procedures.library import Library, describe_age
+from calplane.standards.kit import Kit
+from calplane.virtual.factory import ReadyBench
+
+KitChoice = tuple[str, Kit | None]
+
+
+def _dated(kit: Kit) -> KitChoice:
+    return (f"{kit.name} ({describe_age(kit.characterized)})" if kit.characterized else kit.name), kit
+
+
+def module_kits(module: ModuleInfo, library: Library, virtual: ReadyBench | None) -> list[KitChoice]:
+    choices = [_dated(kit) for kit in library.characterizations(module.serial)]
+    if virtual is not None:
+        choices.append((virtual.characterization.name, virtual.characterization))
+    if module.has_stored_data:
+        choices.append(("The data in the module's memory", None))
+    return choices
+
+
+def library_kits(library: Library, virtual: ReadyBench | None, with_modules: bool) -> list[KitChoice]:
+    """The list opens with no kit chosen, unless one is sure to be right: a wrong kit gives plausible wrong numbers."""
+    first: KitChoice = (virtual.reference_kit.name, virtual.reference_kit) if virtual else ("Choose a kit…", None)
+    return [first, *(_dated(entry.kit) for entry in library.entries if with_modules or not entry.is_characterization)]
