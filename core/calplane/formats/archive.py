@@ -113,7 +113,7 @@ class ArchiveReader:
         return self._arrays[name, dtype]
 
 
-def _cause(error: Exception) -> str:
+def describe_fault(error: Exception) -> str:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
@@ -143,4 +143,6 @@ def open_archive(path: Path, *kinds: str) -> Iterator[ArchiveReader]:
     except OSError as error:
         raise InputError(f"{path} could not be read: {error.strerror or error}.") from error
     except _DAMAGE as error:
-        raise InputError(f"{path.name} is damaged, or is no Calplane {kinds[0]} file: {_cause(error)}.") from error
+        raise InputError(
+            f"{path.name} is damaged, or is no Calplane {kinds[0]} file: {describe_fault(error)}."
+        ) from error

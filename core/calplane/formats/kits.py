@@ -1,25 +1,74 @@
-"""The one way in for kits: a kit file, or definition files."""
+"""The one way in for kits, and in and out for single standards."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from calplane.arrays import Real
 from calplane.errors import InputError
+from calplane.formats.built_in import built_in_kit, built_in_kits
+from calplane.formats.covariance_csv import CSV_IMPEDANCE
+from calplane.formats.definition import Definition
 from calplane.formats.folders import data_files, name_and_port
 from calplane.formats.kit_file import read_kit_file
-from calplane.formats.sweeps import read_sweep
+from calplane.formats.librevna import parse_librevna_kit
+from calplane.formats.sweeps import looks_like_data, read_definition, write_definition
+from calplane.formats.text import read_text
+from calplane.standards.grid import checked_grid, describe_bands, nearest_points
 from calplane.standards.kit import Kit
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
+from calplane.units import format_band, quoted
+
+_DEFAULT_POINTS = 1001
+
+
+def _container(path: Path) -> str:
+    """'zip', 'json' or '', from the file's first bytes."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(1024)
+    except OSError:
+        return ""
+    if head.startswith(b"PK\x03\x04"):
+        return "zip"
+    return "json" if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{") else ""
+
+
+def is_kit_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is meant as a whole kit, and not as one standard's definition. It may still be damaged."""
+    path = Path(path)
+    return path.is_file() and (bool(_container(path)) or path.suffix.lower() in (".cpkit", ".calkit"))
+
+
+def _standard_of(path: Path, *, labelled: bool) -> Standard:
+    name, port = name_and_port(path)
+    given = read_definition(path)
+    sweep = given.sweep if port is None or given.sweep.port_count == 1 else given.sweep.of_ports((port,))
+    return Standard(
+        given.label if labelled and given.label not in ("", path.stem) else name,
+        sweep,
+        () if port is None else (port,),
+        start=given.start,
+        stop=given.stop,
+        connector=given.connector,
+        sex=given.sex,
+        serial=given.serial,
+    )
 
 
 def read_standard(path: Path) -> Standard:
-    """A data-based standard named after its file."""
-    name, port = name_and_port(path)
-    sweep = read_sweep(path)
-    if port is None:
-        return Standard(name, sweep)
-    return Standard(name, sweep if sweep.port_count == 1 else sweep.of_ports((port,)), ports=(port,))
+    """A data-based standard named after its file, so that it pairs with a raw file of that name."""
+    return _standard_of(path, labelled=False)
+
+
+def read_standards(path: str | os.PathLike[str]) -> tuple[Standard, ...]:
+    """The standards in a kit file, or the one in a definition file, under the file's own label for it if it has one."""
+    path = Path(path)
+    return load_kit(path).standards if is_kit_file(path) or path.is_dir() else (_standard_of(path, labelled=True),)
 
 
 def kit_of(name: str, standards: Sequence[Standard]) -> Kit:
@@ -29,10 +78,65 @@ def kit_of(name: str, standards: Sequence[Standard]) -> Kit:
 
 
 def load_kit(source: str | os.PathLike[str]) -> Kit:
-    """A kit from a kit file or from a folder of definition files."""
+    """A kit from a folder of definition files, a `.cpkit`, a LibreVNA `.calkit` or `.cal`, or a built-in kit's name.
+
+    A file or folder that exists goes before a built-in kit of the same name.
+    """
     path = Path(source)
     if path.is_dir():
         return kit_of(path.resolve().name, [read_standard(file) for file in data_files(path)])
     if not path.exists():
-        raise InputError(f"There is no kit '{source}'. Give a kit file or a folder of definition files.")
+        if kit := built_in_kit(os.fspath(source)):
+            return kit
+        raise InputError(
+            f"There is no kit '{source}'. Give a kit file, a folder of definition files, or the name of a built-in "
+            f"kit; those are {quoted([kit.name for kit in built_in_kits()])}."
+        )
+    container = _container(path)
+    if container == "json":
+        return parse_librevna_kit(read_text(path), path.name)
+    if not container and looks_like_data(path):
+        raise InputError(f"{path.name} is one sweep and not a kit. Give the folder that holds the definition files.")
+    if not container and path.suffix.lower() in (".calkit", ".cal"):
+        raise InputError(f"{path.name} holds no kit that can be read: a LibreVNA kit is JSON, and this file is not.")
     return read_kit_file(path)
+
+
+def _own_grid(standard: Standard) -> Real:
+    """The data's points in the valid band, with the band's ends; or even steps over a polynomial's band."""
+    ends = np.unique(standard.band)
+    if isinstance(standard.model, Sweep):
+        grid = standard.model.frequency
+        return np.union1d(grid[standard.covers(grid)], ends[~nearest_points(grid, ends)[1]])
+    if math.isinf(ends[-1]):
+        raise InputError(f"'{standard.name}' has no upper frequency. Give the frequencies at which to write it.")
+    return np.unique(np.linspace(ends[0], ends[-1], _DEFAULT_POINTS))
+
+
+def write_standard(
+    path: str | os.PathLike[str], standard: Standard, frequency: Real | None = None, z0: float = 50.0
+) -> tuple[str, ...]:
+    """Write a standard as data referred to `z0`, within its valid band. Returns remarks on what was lost or changed."""
+    path, remarks = Path(path), []
+    if not 0 < z0 < math.inf:
+        raise InputError(f"The reference impedance must be above zero, not {z0} Ω.")
+    grid = _own_grid(standard) if frequency is None else checked_grid(np.asarray(frequency, dtype=float))
+    covered = standard.covers(grid)
+    if not covered.any():
+        raise InputError(
+            f"'{standard.name}' is valid for {format_band(*standard.band)}. Give frequencies in that band."
+        )
+    if not covered.all():
+        remarks.append(f"'{standard.name}' is not defined at {describe_bands(grid, ~covered)}, which is left out.")
+    if path.suffix.lower() == ".csv" and z0 != CSV_IMPEDANCE:
+        z0 = CSV_IMPEDANCE
+        remarks.append(f"CSV holds no reference impedance, so the values are referred to {z0:g} Ω.")
+    elif isinstance(standard.model, Sweep) and standard.model.z0 != z0:
+        remarks.append(f"'{standard.name}' is defined in {standard.model.z0:g} Ω and was renormalized to {z0:g} Ω.")
+    sweep = standard.define(grid[covered], z0)
+    if standard.has_uncertainty and sweep.covariance is None:
+        remarks.append("The stated uncertainty ends below the last frequency, so none is written.")
+    definition = Definition(
+        sweep, standard.name, connector=standard.connector, sex=standard.sex, serial=standard.serial
+    )
+    return (*remarks, *write_definition(path, definition))

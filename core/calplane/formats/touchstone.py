@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 
 from calplane.errors import InputError
-from calplane.formats.output import one_line
+from calplane.formats.comments import comment_lines, read_notes
+from calplane.formats.rows import single_impedance
 from calplane.standards.covariance import flatten
 from calplane.standards.sweep import Sweep
 
@@ -29,19 +30,16 @@ def parse_touchstone(text: str, name: str) -> Sweep:
         raise InputError(f"{name} holds no data.")
     if not np.isfinite(s).all():
         raise InputError(f"{name} holds values that are not finite numbers.")
-    if z0.size != 1 or z0[0].imag != 0 or z0[0].real <= 0:
-        raise InputError(f"{name} has no single real reference impedance. Export it renormalized to 50 Ω.")
+    impedance, notes = single_impedance(name, z0), read_notes("!", text)
     try:
-        return Sweep(np.asarray(frequency, dtype=float), np.asarray(s, dtype=complex), float(z0[0].real))
+        return Sweep(np.asarray(frequency, dtype=float), np.asarray(s, dtype=complex), impedance, notes=notes)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
 
 
 def format_touchstone(sweep: Sweep) -> str:
     """Version 1, in hertz and real and imaginary parts, with every digit."""
-    # Readers take a comment that starts with "Port impedance" or "Gamma" for data, so no note starts a line.
-    lines = ["! Written by Calplane", *(f"! Note: {one_line(note)}" for note in sweep.notes)]
-    lines.append(f"# Hz S RI R {float(sweep.z0)!r}")
+    lines = [*comment_lines("!", sweep.notes), f"# Hz S RI R {float(sweep.z0)!r}"]
     # Two-ports alone are written column by column; larger ones go row by row, four values to a line.
     ports = sweep.port_count
     values = flatten(sweep.s) if ports <= 2 else sweep.s.reshape(len(sweep.s), -1)
@@ -51,3 +49,8 @@ def format_touchstone(sweep: Sweep) -> str:
     table = np.column_stack([sweep.frequency, np.ascontiguousarray(values, dtype=complex).view(float)])
     lines += [f"%r {row}" % tuple(numbers) for numbers in table.tolist()]
     return "\n".join(lines) + "\n"
+
+
+def touchstone_remarks(sweep: Sweep) -> list[str]:
+    remark = "Touchstone holds no uncertainty, so the covariance is not in the file. Use .sdatcv or .csv to keep it."
+    return [remark] * (sweep.covariance is not None)

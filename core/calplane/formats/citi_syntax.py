@@ -1,0 +1,118 @@
+"""The syntax of a CITIfile: packages of variables, data blocks and device keywords."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calplane.arrays import Complex, Real
+from calplane.formats.rows import Line, numbered_lines, parse_rows, refusal
+
+_OPENERS = ("BEGIN", "VAR_LIST_BEGIN", "SEG_LIST_BEGIN")
+_ENDS = ("END", "VAR_LIST_END", "SEG_LIST_END")
+_WIDTHS = {"RI": 2, "MAGANGLE": 2, "MA": 2, "DBANGLE": 2, "DB": 1, "MAG": 1}
+
+
+@dataclass(frozen=True)
+class Block:
+    opener: Line
+    rows: list[Line]
+
+
+@dataclass
+class Package:
+    """One package as it stands in the file. Lists follow the order of the VAR lines, blocks that of the DATA lines."""
+
+    file: str
+    header: Line
+    variables: list[tuple[str, int]] = field(default_factory=list)
+    lists: list[Block] = field(default_factory=list)
+    data: list[Line] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    keywords: dict[str, Line] = field(default_factory=dict)
+    """What follows the keyword in lines such as `#PNA STDLABEL "open"`; the first of each."""
+
+    @property
+    def names(self) -> list[str]:
+        """Of the DATA lines, in capitals."""
+        return ["".join(line.text.upper().split()[1:-1]) for line in self.data]
+
+    def form(self, name: str) -> str:
+        return self.data[self.names.index(name)].text.split()[-1].upper()
+
+    def values(self, name: str) -> tuple[Complex, list[Line]]:
+        """A data block's values and their lines."""
+        index, form = self.names.index(name), self.form(name)
+        if form not in _WIDTHS:
+            raise refusal(self.file, self.data[index], f"the data format {form} is unknown")
+        block = self.blocks[index]
+        self._check_count(block, len(block.rows), math.prod(count for _, count in self.variables))
+        table = parse_rows(self.file, block.rows, _WIDTHS[form])
+        if form == "RI":
+            return table.view(complex)[:, 0], block.rows
+        size = 10 ** (np.minimum(table[:, 0], 600) / 20) if form.startswith("DB") else table[:, 0]
+        return size * np.exp(1j * np.radians(table[:, 1:].sum(axis=1))), block.rows
+
+    def variable(self, index: int) -> tuple[Real, list[Line]]:
+        """A variable's values, and the line that each comes from."""
+        name, count = self.variables[index]
+        if index >= len(self.lists):
+            raise refusal(self.file, self.header, f"no VAR_LIST or SEG_LIST gives the values of {name}")
+        block = self.lists[index]
+        if block.opener.text.upper().startswith("VAR"):
+            self._check_count(block, len(block.rows), count)
+            return parse_rows(self.file, block.rows, 1)[:, 0], block.rows
+        rows = [Line(line.number, line.text.upper().removeprefix("SEG")) for line in block.rows]
+        segments = [(start, stop, max(int(points), 0)) for start, stop, points in parse_rows(self.file, rows, 3)]
+        self._check_count(block, sum(points for _, _, points in segments), count)
+        lines = [line for line, (_, _, points) in zip(rows, segments, strict=True) for _ in range(points)]
+        return np.concatenate([np.linspace(*segment) for segment in segments]), lines
+
+    def _check_count(self, block: Block, found: int, promised: int) -> None:
+        if found != promised:
+            raise refusal(self.file, block.opener, f"the block has {found} points, but VAR promises {promised}")
+
+
+def _read_block(name: str, opener: Line, lines: Iterator[Line]) -> Block:
+    rows: list[Line] = []
+    for line in lines:
+        if line.text.upper() in _ENDS:
+            return Block(opener, rows)
+        if not line.text.upper().startswith(("!", "#", "COMMENT")):
+            rows.append(line)
+    raise refusal(name, rows[-1] if rows else opener, f"the file ends inside the block from line {opener.number}")
+
+
+def _take(package: Package, line: Line, lines: Iterator[Line]) -> None:
+    keyword, *words = line.text.split()
+    keyword = keyword.upper()
+    if keyword in _OPENERS:
+        (package.blocks if keyword == "BEGIN" else package.lists).append(_read_block(package.file, line, lines))
+    elif keyword == "VAR":
+        if len(words) != 3 or not words[2].isdecimal() or len(words[2]) > 9 or int(words[2]) < 1:
+            raise refusal(package.file, line, "VAR needs a name, a format and a number of points above zero")
+        package.variables.append((words[0], int(words[2])))
+    elif keyword == "DATA":
+        if len(words) < 2:
+            raise refusal(package.file, line, "DATA needs a name and a format")
+        package.data.append(line)
+    elif keyword in ("#PNA", "#VNA", "#NA") and words:
+        package.keywords.setdefault(words[0].upper(), Line(line.number, " ".join(words[1:])))
+    elif keyword not in ("NAME", "CONSTANT", "COMMENT") and not keyword.startswith(("#", "!")):
+        raise refusal(package.file, line, f"'{line.text[:40]}' is no CITIfile keyword, and lies outside any block")
+
+
+def parse_packages(text: str, name: str) -> list[Package]:
+    packages: list[Package] = []
+    lines = iter(numbered_lines(text))
+    for line in lines:
+        if line.text.upper().startswith("CITIFILE"):
+            packages.append(Package(name, line))
+        elif packages:
+            _take(packages[-1], line, lines)
+    for package in packages:
+        if len(package.blocks) != len(package.data):
+            cause = f"{len(package.data)} DATA lines are followed by {len(package.blocks)} BEGIN blocks"
+            raise refusal(name, package.data[-1] if package.data else package.header, cause)
+    return packages
