@@ -55,11 +55,8 @@ class KitView(QTabWidget):
         grid = QGridLayout(self.curves)
         grid.setContentsMargins(0, 8, 0, 0)
         grid.setSpacing(8)
-        for plot, place in (
-            (self.smith, (0, 0, 3, 1)),
-            (self.uncertainty, (3, 0, 2, 1)),
-        ):
-            grid.addWidget(plot, *place)
+        grid.addWidget(self.smith, 0, 0, 3, 1)
+        grid.addWidget(self.uncertainty, 3, 0, 2, 1)
         grid.addLayout(column(self.magnitude, self.phase), 0, 1, 5, 1)
         for index in range(5):
             grid.setRowStretch(index, 1)
@@ -79,7 +76,6 @@ class KitView(QTabWidget):
         self._kit, self._compare, self._only = kit, compare, only
         ports = kit_ports(kit) if kit else [1]
         self.port.set_options([(tr("Port {0}").format(port), port) for port in ports])
-        self.port.setEnabled(len(ports) > 1 and only is None)
         self.port.setVisible(len(ports) > 1 and only is None)
         self.top.setPlaceholderText(format_frequency(top_frequency(kit), 4) if kit else "")
         self.setTabVisible(self.indexOf(self.drift), compare is not None)
