@@ -71,13 +71,14 @@ def _model(kind: str, given: _Parameters) -> Sweep | Polynomial:
             raise InputError(f"Its data is not a {ports}-port's.")
         s = np.array([[complex(value.real, value.imag) for value in point.values] for point in data.datapoints])
         return Sweep(np.array([point.frequency for point in data.datapoints]), s.reshape(-1, ports, ports))
+    model = given.model(kind)
     if kind != "load":
-        return given.model(kind)
+        return model
     if given.resistance is None:
         raise InputError("It has no resistance.")
     # LibreVNA leaves out a capacitor that is not above zero.
     return Load(
-        given.resistance, given.inductance, max(given.capacitance, 0), given.capacitor_first, offset=given.offset
+        given.resistance, given.inductance, max(given.capacitance, 0), given.capacitor_first, offset=model.offset
     )
 
 

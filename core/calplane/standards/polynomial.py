@@ -14,7 +14,7 @@ from calplane.standards.sweep import Sweep
 Coefficients = tuple[float, float, float, float]
 
 # The line's impedance is infinite at exactly 0 Hz, although its response has a limit there.
-_LOWEST_FREQUENCY = 1e-6
+_LOWEST_FREQUENCY = 1e-15
 
 
 @dataclass(frozen=True)
