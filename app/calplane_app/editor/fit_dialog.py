@@ -56,7 +56,7 @@ class FitDialog(QDialog):
         self.kind = Picker(kinds)
         self.edges = Field(tr("Split at"), _parse_edges, tooltip=tr("Each band gets coefficients of its own."))
         self.edges.setPlaceholderText(tr("One band. For several, type frequencies like 6 GHz; 18 GHz"))
-        self.plot = CurvePlot(tr("Distance between the model and the data, |ΔS|"), "", log=True)
+        self.plot = CurvePlot(tr("Distance between the model and the data, |ΔS|"), "")
         self.banner, self.table = Banner(), Table()
         both = tr("Keep the data as well. Calibrate with only one of the two, or the standard counts twice.")
         self.add_button = button(tr("Add to the kit"), lambda: self._adopt(False), tooltip=both)

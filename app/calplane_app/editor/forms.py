@@ -10,6 +10,7 @@ from calplane.standards.grid import describe_grid
 from calplane.standards.polynomial import Load, Open, Polynomial, Short, Thru
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
+from calplane.units import format_frequency
 from calplane_app.editor.draft import Draft
 from calplane_app.editor.entries import Row
 from calplane_app.editor.inputs import Bands, Form, Line, Options, Tick
@@ -92,16 +93,17 @@ class StandardForm(Form):
             self._figures[figure.key] = self.add_line(figure.label, (figure.key, Line()), unit), unit
 
     def _add_details(self) -> None:
+        self._ends, self._bands = {"start": Line("0 Hz"), "stop": Line(tr("no limit"))}, Bands()
         self.add_line(
             tr("Valid from"),
-            ("start", Line("0 Hz")),
+            ("start", self._ends["start"]),
             label(tr("to"), "muted", wrap=False),
-            ("stop", Line(tr("no limit"))),
+            ("stop", self._ends["stop"]),
             tooltip=tr("Outside this band the standard is left out of a calibration."),
         )
         self.add_line(
             tr("Uncertainty"),
-            ("stated_uncertainty", Bands()),
+            ("stated_uncertainty", self._bands),
             tooltip=tr(
                 "The standard uncertainty of the real and of the imaginary part, like 0.002. Divide an expanded one by "
                 "its coverage factor. Each band starts where the one before ends; clear a line to remove it."
@@ -110,7 +112,7 @@ class StandardForm(Form):
         sexes = [(tr("No sex"), ""), (tr("Plug"), "plug"), (tr("Socket"), "socket")]
         self.add_line(
             tr("Connector"),
-            ("connector", Line(tr("3.5 mm, N…"))),
+            ("connector", Line(tr("type"))),
             ("sex", Options(sexes)),
             tooltip=tr("The standard's own connector, not that of the test port."),
         )
@@ -128,8 +130,11 @@ class StandardForm(Form):
 
     def _describe(self, sweep: Sweep, bands: str) -> None:
         text = tr("Data from {0}, in {1:g} Ω.").format(describe_grid(sweep.frequency), sweep.z0)
+        for key, end in zip(("start", "stop"), sweep.band, strict=True):
+            self._ends[key].setPlaceholderText(format_frequency(end))
+        self._bands.lines[0][0].setPlaceholderText(tr("not stated") if sweep.covariance is None else tr("in the data"))
         if sweep.covariance is not None:
-            self.inputs["stated_uncertainty"].show_text(bands, editable=False)
+            self._bands.show_text(bands, editable=False)
             text += " " + tr("It brings its own uncertainty, so none by band is used.")
         self.data.setText(" ".join([text, *sweep.notes]))
 

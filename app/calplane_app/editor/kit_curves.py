@@ -26,6 +26,7 @@ _TOP_WITHOUT_A_BAND = 10e9
 _NOTHING = 1e-10
 """A smaller value has no phase, and its decibels would flatten every other curve."""
 _WORST_SPREAD = 1e4
+_MOST_WRAPS = 4
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class KitCurves:
     smith: list[Trace] = field(default_factory=list)
     magnitude: list[Trace] = field(default_factory=list)
     phase: list[Trace] = field(default_factory=list)
+    unwrapped: bool = False
     uncertainty: list[Trace] = field(default_factory=list)
     spread: Finding = field(default_factory=Finding)
     drift: Finding = field(default_factory=Finding)
@@ -119,6 +121,15 @@ def _add(curves: KitCurves, standard: Standard, top: float, colour: int, alone: 
             curves.uncertainty.append(replace(value, values=own))
 
 
+def _unwrap_if_crowded(curves: KitCurves) -> None:
+    """A module's states turn so often that their wrapped phases would fill the plot."""
+    if any((np.abs(np.diff(trace.values)) > 180).sum() > _MOST_WRAPS for trace in curves.phase):
+        curves.unwrapped = True
+        for trace in curves.phase:
+            known = np.isfinite(trace.values)
+            trace.values[known] = np.unwrap(trace.values.real[known], period=360)
+
+
 def _shared(kit: Kit, standards: Sequence[Standard], port: int, top: float) -> list[Trace]:
     """u of δ + τ·G + μ·G², for the state where it is largest."""
     if (error := kit.shared.get(port)) is None:
@@ -174,7 +185,7 @@ def _spread(kit: Kit, top: float) -> Finding:
     if remarks:
         return Finding(traces, "\n".join(remarks), "warning")
     worst = max(float(np.nanmax(trace.values)) for trace in traces[:-1])
-    text = tr("Well spread: errors grow at most {0:.2g} times as much as with an ideal open, short and load.")
+    text = tr("Well spread: errors grow at most {0:.2f} times as much as with an ideal open, short and load.")
     return Finding(traces, text.format(worst), "good")
 
 
@@ -214,6 +225,7 @@ def kit_curves(kit: Kit, compare: Kit | None, port: int, only: int | None, top: 
             _add(curves, standard, top, colour, alone, compared=False)
             if other is not None:
                 _add(curves, other, top, colour, alone, compared=True)
+        _unwrap_if_crowded(curves)
         curves.uncertainty += _shared(kit, standards, port, top)
         curves.spread = _spread(kit, top)
         if compare is not None:

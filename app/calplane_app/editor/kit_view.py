@@ -100,6 +100,7 @@ class KitView(QTabWidget):
 
     def _show(self, curves: KitCurves) -> None:
         self.smith.set_impedance(curves.z0)
+        self.phase.set_title(tr("Phase, unwrapped") if curves.unwrapped else tr("Phase"), "°")
         nothing = tr("No reflection to show in this band.")
         for plot, traces, hint in (
             (self.smith, curves.smith, nothing),

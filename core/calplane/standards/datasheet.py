@@ -170,7 +170,7 @@ def questions(model: Polynomial, style: Style, typed: Collection[str] = ()) -> d
         if usual[key] == 0 or least <= abs(usual[key]) <= most:
             continue
         size = "large" if abs(usual[key]) > most else "small"
-        doubts[key] = f"Is {shown[key]:.4g} {figure.unit} right? That is unusually {size}."
+        doubts[key] = f"Is that right? In {figure.unit}, {shown[key]:.4g} is unusually {size}."
         if style == "keysight" and least <= abs(shown[key] / figure.scale) <= most:
             doubts[key] += f" Did you mean {shown[key] / figure.scale:.6g}?"
         else:
