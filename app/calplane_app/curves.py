@@ -78,6 +78,25 @@ def term_plots(calibration: Calibration) -> list[Plot]:
     return [Plot(tr(term), "dB", own) for term, own in traces.items()]
 
 
+def thru_plots(calibration: Calibration) -> list[Plot]:
+    """The thru's definition, or what was recovered of an unknown one, beside its raw reading."""
+    if (solution := calibration.two_port) is None:
+        return []
+    kind = tr("Recovered") if solution.problem.defined is None else tr("Defined")
+    frequency, known, raw = solution.frequency, solution.thru, solution.problem.measured
+    return [
+        Plot(
+            tr("Thru, {0}").format(name),
+            "dB",
+            [
+                Trace(kind, frequency, decibels(known[:, row, 0]), 0),
+                Trace(tr("Raw reading"), frequency, decibels(raw[:, row, 0]), -1),
+            ],
+        )
+        for name, row in (("S21", 1), ("S11", 0))
+    ]
+
+
 def weight_plots(calibration: Calibration) -> list[Plot]:
     plots = []
     for port, solution in calibration.solutions.items():

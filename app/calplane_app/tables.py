@@ -33,8 +33,18 @@ def describe_ports(ports: tuple[int, ...]) -> str:
 
 def describe(calibration: Calibration) -> str:
     used = max(len(solution.used) for solution in calibration.solutions.values())
+    options = calibration.options
+    thru = (
+        ""
+        if calibration.two_port is None
+        else " and a thru, one path"
+        if options.one_path
+        else " and a known thru"
+        if options.thru == "known"
+        else " and an unknown thru"
+    )
     return (
-        f"{describe_ports(calibration.ports).capitalize()} by {calibration.method} from {used} standards, "
+        f"{describe_ports(calibration.ports).capitalize()} by {calibration.method} from {used} standards{thru}, "
         f"{describe_grid(calibration.frequency)}{' (simulated)' * calibration.simulated}"
     )
 

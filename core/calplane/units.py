@@ -42,6 +42,15 @@ def parse_frequency(text: str) -> float:
     return float(f"{parts[0] * 10 ** _PREFIXES[parts[1].removesuffix('hz')]:.15g}")
 
 
+def parse_delay(text: str) -> float:
+    """Seconds from text such as ``80ps``, ``1.2 ns`` or ``8e-11``."""
+    parts, scales = _split(text), {"ps": 1e-12, "ns": 1e-9, "us": 1e-6, "s": 1.0, "": 1.0}
+    # A bare 80 is surely picoseconds, but a guess here could flip a sign.
+    if parts is None or parts[1] not in scales or not 0 <= parts[0] * scales[parts[1]] < 1e-3:
+        raise InputError(f"'{text}' is not a delay. Type it with its unit, like 80ps or 1.2 ns.")
+    return parts[0] * scales[parts[1]]
+
+
 def format_frequency(hertz: float, digits: int = 6) -> str:
     for unit, scale in (("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
         if abs(hertz) >= scale:

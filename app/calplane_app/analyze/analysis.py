@@ -20,19 +20,21 @@ Sheet = tuple[TextTable | None, list[Plot], str]
 class Analysis:
     terms: list[Plot]
     weights: list[Plot]
+    thru: list[Plot]
     residuals: Sheet
     methods: Sheet
 
 
 def analyze(calibration: Calibration, reference: Calibration | None) -> Analysis:
     terms, weights = curves.term_plots(calibration), curves.weight_plots(calibration)
+    thru = curves.thru_plots(calibration)
     simulated = calibration.simulated or (reference is not None and reference.simulated)
     try:
         found, results = residuals(calibration, reference), compare_methods(calibration, reference)
     except InputError as error:
-        return Analysis(terms, weights, (None, [], str(error)), (None, [], str(error)))
+        return Analysis(terms, weights, thru, (None, [], str(error)), (None, [], str(error)))
     own: Sheet = (None, [], tr(UNKNOWN_UNCERTAINTY) + " " + tr("Choose a reference calibration to compare with."))
     if found is not None:
         own = (residual_table(found, simulated), curves.residual_plots([("", found)]), "")
     reasons = "\n".join(f"{result.method}: {result.reason}" for result in results if result.reason)
-    return Analysis(terms, weights, own, (method_table(results, simulated), method_plots(results), reasons))
+    return Analysis(terms, weights, thru, own, (method_table(results, simulated), method_plots(results), reasons))

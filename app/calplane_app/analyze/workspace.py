@@ -48,12 +48,13 @@ class AnalyzeWorkspace(Workspace):
         reference_row = row(self.reference, button(tr("File…"), self._choose_reference))
         reference_row.setStretch(0, 1)
         cursor = Cursor(self)
-        self.terms, self.residuals, self.weights, self.methods = (ResidualView(cursor) for _ in range(4))
+        self.terms, self.residuals, self.weights, self.thru, self.methods = (ResidualView(cursor) for _ in range(5))
         self.tabs = QTabWidget()
         for view, name, explanation in (
             (self.terms, tr("Error terms"), tr("The analyzer's raw errors, which the calibration removes.")),
             (self.residuals, tr("Residual errors"), tr("The errors that remain after correction.")),
             (self.weights, tr("Weights"), tr("How far each standard is trusted at each frequency.")),
+            (self.thru, tr("Thru"), tr("The thru as defined or recovered, beside its raw reading.")),
             (self.methods, tr("Methods"), tr("The same sweeps solved by all three methods.")),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(view, name), tip(explanation))
@@ -131,11 +132,12 @@ class AnalyzeWorkspace(Workspace):
             self._show_nothing(tr("Calibrate, or open a calibration, to see its curves here."))
 
     def _show_nothing(self, hint: str) -> None:
-        for view in (self.terms, self.residuals, self.weights, self.methods):
+        for view in (self.terms, self.residuals, self.weights, self.thru, self.methods):
             view.show_residuals(None, [], hint)
 
     def _show(self, analysis: Analysis) -> None:
         self.terms.show_residuals(None, analysis.terms, "")
         self.weights.show_residuals(None, analysis.weights, "")
+        self.thru.show_residuals(None, analysis.thru, tr("A calibration of one port has no thru."))
         self.residuals.show_residuals(*analysis.residuals)
         self.methods.show_residuals(*analysis.methods)

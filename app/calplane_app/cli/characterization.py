@@ -43,6 +43,9 @@ def characterize(
     out: Annotated[Path | None, typer.Option("-o", "--out", metavar="X.cpkit", help="Also write it to a file.")] = None,
     method: options.MethodName = "auto",
     ports: options.Ports = "1",
+    thru: options.Thru = "known",
+    switch_terms: options.SwitchTerms = None,
+    orientation: options.Orientation = "auto",
     start: options.Start = None,
     stop: options.Stop = None,
     points: bench.Points = 801,
@@ -61,7 +64,7 @@ def characterize(
     """
     if out is not None:
         options.check_output(out, ".cpkit")
-    chosen = options.solve_options(method, ports)
+    chosen = options.solve_options(method, ports, thru=thru)
     if analyzer is not None and states is None and (kit or reference_module):
         with bench.bench_access(analyzer, reference_module or module) as access:
             settings, address = (
@@ -70,15 +73,20 @@ def characterize(
             )
             definitions = access.kit(kit) if kit else access.module_kit()
             first = CalibrationPlan(address, settings, definitions, reference_module is None, chosen)
-            plan = CharacterizationPlan(first, replace(address, module=module), repeats, note)
+            plan = CharacterizationPlan(
+                first,
+                replace(address, module=module),
+                repeats,
+                note,
+                options.parse_orientation(orientation, chosen.ports),
+            )
             result = characterize_module(plan, access.monitor)
     elif analyzer is None and states is not None and (reference is not None) != bool(kit and raw):
         with terminal_monitor() as monitor:
             if kit and raw:
                 low, high = options.parse_band(start, stop)
-                calibration = solve_files(
-                    replace(plan_for_folder(load_kit(kit), raw, chosen), start=low, stop=high), monitor
-                )
+                files = plan_for_folder(load_kit(kit), raw, chosen, [switch_terms] if switch_terms else [])
+                calibration = solve_files(replace(files, start=low, stop=high, switch_terms=switch_terms), monitor)
             else:
                 calibration = load_calibration(reference or "")
             say_remarks(calibration.warnings, [*calibration.setup.remarks, *calibration.notes])

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from calplane.calibration.correction import correct
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
 from calplane.formats.sweeps import read_sweep, write_sweep
-from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, read_device, solve_files
+from calplane.procedures.device import frame_from_file
+from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, solve_files
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
 from calplane_app.cli.terminal import say, say_remarks, terminal_monitor
@@ -30,6 +30,13 @@ def solve(
     method: options.MethodName = "auto",
     three: options.Three = None,
     ports: options.Ports = "1",
+    thru: options.Thru = "known",
+    thru_delay: options.ThruDelay = None,
+    switch_terms: options.SwitchTerms = None,
+    isolation: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A raw sweep with a load on each port.")
+    ] = None,
+    one_path: options.OnePath = False,
     start: options.Start = None,
     stop: options.Stop = None,
     operator: options.Operator = "",
@@ -43,21 +50,28 @@ def solve(
     \b
     Examples:
       calplane solve --kit definitions --raw sweeps -o port1.cpcal
+      calplane solve --kit 85033E --raw sweeps --ports 1,2 --thru unknown --switch-terms sw.s2p -o x.cpcal
       calplane solve --pair o.s1p a.s1p --pair s.s1p b.s1p --pair l.s1p c.s1p -o x.cpcal
     """
     options.check_output(out, ".cpcal")
-    chosen, (low, high) = options.solve_options(method, ports, three), options.parse_band(start, stop)
+    chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation is not None)
+    low, high = options.parse_band(start, stop)
+    if switch_terms is not None and len(chosen.ports) == 1:
+        raise InputError("Switch terms belong to a calibration of two ports. Add --ports 1,2.")
     if pair and raw is None:
         if len(pair) % 2:
             raise InputError(f"--pair takes a definition and then its raw sweep, but '{pair[-1]}' has no partner.")
         named = list(zip(pair[0::2], map(Path, pair[1::2]), strict=True))
         plan = plan_for_pairs(named, chosen, load_kit(kit) if kit else None)
     elif kit and raw is not None and not pair:
-        plan = plan_for_folder(load_kit(kit), raw, chosen)
+        plan = plan_for_folder(load_kit(kit), raw, chosen, [path for path in (switch_terms, isolation) if path])
     else:
         raise InputError("Give either --kit KIT with --raw DIR, or --pair DEFINITION RAW for each standard.")
     with terminal_monitor() as monitor:
-        calibration = solve_files(replace(plan, start=low, stop=high, operator=operator), monitor)
+        calibration = solve_files(
+            replace(plan, start=low, stop=high, operator=operator, switch_terms=switch_terms, isolation=isolation),
+            monitor,
+        )
     finish_calibration(calibration, out, as_json)
 
 
@@ -65,6 +79,10 @@ def apply(
     calibration: options.CalibrationFile,
     raw: Annotated[Path, typer.Argument(metavar="RAW", help="The device's raw sweep, or a folder of repeats.")],
     out: Annotated[Path, typer.Option("-o", "--out", metavar="OUT", help="The corrected sweep to write.")],
+    port: Annotated[int | None, typer.Option(min=1, max=2, help="Correct only the reflection on this port.")] = None,
+    turned: Annotated[
+        Path | None, typer.Option(metavar="RAW", help="One path: the device swept the other way round.")
+    ] = None,
     start: options.Start = None,
     stop: options.Stop = None,
 ) -> None:
@@ -80,10 +98,9 @@ def apply(
     if out.exists() and raw.exists() and out.samefile(raw):
         raise InputError(f"The corrected sweep would replace the raw one, {raw.name}. Give -o another name.")
     loaded = load_calibration(calibration)
-    device = read_device(loaded, raw, *options.parse_band(start, stop))
-    corrected = correct(loaded, device.sweep)
-    write_sweep(out, corrected.noted(*device.warnings))
-    say_remarks([*loaded.warnings, *device.warnings], [*device.notes, *corrected.notes])
+    frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
+    write_sweep(out, frame.sweep)
+    say_remarks([*loaded.warnings, *frame.warnings], [note for note in frame.sweep.notes if note not in frame.warnings])
     say(f"Wrote {out}.")
 
 

@@ -21,6 +21,11 @@ def calibrate(
     method: options.MethodName = "auto",
     three: options.Three = None,
     ports: options.Ports = "1",
+    thru: options.Thru = "known",
+    thru_delay: options.ThruDelay = None,
+    isolation: Annotated[bool, typer.Option("--isolation", help="Measure the leakage between the ports too.")] = False,
+    one_path: options.OnePath = False,
+    orientation: options.Orientation = "auto",
     start: options.Start = None,
     stop: options.Stop = None,
     points: bench.Points = 401,
@@ -41,10 +46,13 @@ def calibrate(
       calplane calibrate --analyzer TCPIP::vna::5025::SOCKET --stop 8GHz -o port1.cpcal
     """
     options.check_output(out, ".cpcal")
-    chosen = options.solve_options(method, ports, three)
+    chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation)
+    turned = options.parse_orientation(orientation, chosen.ports)
     with bench.bench_access(analyzer, module) as access:
         definitions = access.kit(kit) if kit else None if mechanical else access.module_kit()
         settings = access.settings(start, stop, points, if_bandwidth, power, averages)
-        plan = procedure.CalibrationPlan(access.survey.address, settings, definitions, mechanical, chosen, operator)
+        plan = procedure.CalibrationPlan(
+            access.survey.address, settings, definitions, mechanical, chosen, operator, turned
+        )
         calibration = procedure.calibrate(plan, access.monitor)
     finish_calibration(calibration, out, as_json)

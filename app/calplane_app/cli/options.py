@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
-from calplane.calibration.calibration import Options
 from calplane.calibration.one_port import METHODS
+from calplane.calibration.options import Options
+from calplane.calibration.two_port import ThruKind
 from calplane.errors import InputError
-from calplane.units import format_band, parse_frequency, quoted
+from calplane.units import format_band, parse_delay, parse_frequency, quoted
 
 CalibrationFile = Annotated[Path, typer.Argument(metavar="X.cpcal", help="A calibration file.", show_default=False)]
 NewCalibration = Annotated[Path, typer.Option("-o", "--out", metavar="X.cpcal", help="The calibration file to write.")]
@@ -28,6 +29,11 @@ Three = Annotated[
     typer.Option(metavar="A,B,C", help="The standards for the algebraic method; else the best-spread three."),
 ]
 Ports = Annotated[str, typer.Option(metavar="1|2|1,2", help="The analyzer's ports.")]
+Thru = Annotated[str, typer.Option(metavar="known|unknown", help="Whether the thru's definition is used.")]
+ThruDelay = Annotated[str | None, typer.Option(metavar="T", help="An unknown thru's rough delay, such as 80ps.")]
+OnePath = Annotated[bool, typer.Option("--one-path", help="Only port 1 drives (enhanced response).")]
+SwitchTerms = Annotated[Path | None, typer.Option(metavar="FILE", help="Forward in S21, reverse in S12.")]
+Orientation = Annotated[str, typer.Option(metavar="auto|AB|BA", help="The module's port on each analyzer port.")]
 Start = Annotated[str | None, typer.Option(metavar="F", help="The lowest frequency, such as 10MHz.")]
 Stop = Annotated[str | None, typer.Option(metavar="F", help="The highest frequency, such as 18GHz.")]
 Operator = Annotated[str, typer.Option(metavar="NAME", help="Who calibrates, for the record.")]
@@ -51,11 +57,35 @@ def parse_band(
     return low, high
 
 
-def solve_options(method: str, ports: str, three: str | None = None) -> Options:
+def solve_options(
+    method: str,
+    ports: str,
+    three: str | None = None,
+    thru: str = "known",
+    thru_delay: str | None = None,
+    one_path: bool = False,
+    isolation: bool = False,
+) -> Options:
     known = next((name for name in METHODS if name == method.lower()), None)
     if known is None:
         raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
-    return Options(known, parse_ports(ports), tuple(name.strip() for name in three.split(",")) if three else ())
+    if thru.lower() not in ("known", "unknown"):
+        raise InputError(f"--thru takes known or unknown, not '{thru}'.")
+    named = tuple(name.strip() for name in three.split(",")) if three else ()
+    kind: ThruKind = "known" if thru.lower() == "known" else "unknown"
+    delay = None if thru_delay is None else parse_delay(thru_delay)
+    return Options(known, parse_ports(ports), named, kind, delay, one_path, isolation)
+
+
+def parse_orientation(text: str, ports: tuple[int, ...]) -> dict[int, int] | None:
+    letters = re.sub(r"[\s,]", "", text.upper())
+    if letters == "AUTO":
+        return None
+    if not re.fullmatch("[A-D]" * len(ports), letters):
+        raise InputError(
+            f"--orientation takes auto, or one letter per port, such as {'BA'[: len(ports)]}; not '{text}'."
+        )
+    return {port: ord(letter) - ord("A") + 1 for port, letter in zip(ports, letters, strict=True)}
 
 
 def check_output(path: Path, *suffixes: str) -> None:

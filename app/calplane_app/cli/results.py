@@ -33,6 +33,16 @@ def residuals_json(residuals: Residuals | None) -> dict[str, object]:
     }
 
 
+def _thru_json(calibration: Calibration) -> dict[str, object] | None:
+    if (solution := calibration.two_port) is None:
+        return None
+    return {
+        "kind": calibration.options.thru,
+        "delay_s": solution.thru_delay,
+        "largest_loss_db": solution.thru_loss.max(),
+    }
+
+
 def finish_calibration(calibration: Calibration, out: Path, as_json: bool) -> None:
     """Save a new calibration, keep it in the history, and say how it went."""
     warnings, notes = list(calibration.warnings), [*calibration.setup.remarks, *calibration.notes]
@@ -59,6 +69,7 @@ def finish_calibration(calibration: Calibration, out: Path, as_json: bool) -> No
             "points": calibration.frequency.size,
             "standards": {str(port): solution.used for port, solution in solutions},
             "excluded": list(dict.fromkeys(name for _, solution in solutions for name in solution.excluded)),
+            "thru": _thru_json(calibration),
             "simulated": calibration.simulated,
             "residuals": residuals_json(residuals),
             "warnings": warnings,

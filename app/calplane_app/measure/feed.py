@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from calplane.procedures.live import Frame
+from calplane.procedures.device import Frame
 from calplane_app.curves import parameters, sweep_traces
 from calplane_app.plots import Trace
 
@@ -18,7 +18,7 @@ class Picture:
 
     @classmethod
     def of(cls, frame: Frame) -> "Picture":
-        places = parameters(frame.ports)
+        places = {name: place for name, place in parameters(frame.ports).items() if not (frame.one_way and place[1])}
         colours = list(parameters((1, 2)))
         return cls(
             frame,

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from calplane.errors import InputError
 from calplane.formats.sweeps import write_sweep
-from calplane.procedures.live import frame_from_file, watch
+from calplane.procedures.device import frame_from_file, measure_both_ways, watch
 from calplane.procedures.monitor import Connection
 from calplane.units import parse_frequency
 from calplane_app import dialogs
@@ -43,6 +43,11 @@ class MeasureWorkspace(Workspace):
         self.view, self.status, self.sweep = SweepView(), Banner(), SweepForm()
         self.run_button = button(tr("&Run"), self._toggle, primary=True)
         self.single_button = button(tr("S&ingle"), lambda: self._start(once=True), tooltip=tr("Sweep once, then hold."))
+        self.both_ways_button = button(
+            tr("&Both ways round…"),
+            self._measure_both_ways,
+            tooltip=tr("Sweep, turn the device round, and sweep again."),
+        )
         self.save_button = button(tr("&Save…"), self.save)
         self.open_button = button(tr("&Open raw…"), self._choose_raw, tooltip=tr("Correct a raw sweep from a file."))
         self.device: Picker[str] = Picker(tooltip=tr("What is connected to the virtual bench."))
@@ -53,6 +58,7 @@ class MeasureWorkspace(Workspace):
         controls = column(
             label(tr("Measure"), "title"),
             row(self.run_button, self.single_button),
+            self.both_ways_button,
             self.status,
             self._device_row,
             row(*self.boxes.values()),
@@ -116,15 +122,34 @@ class MeasureWorkspace(Workspace):
         self._held = once
         feed = self._feed = Feed()
         feed.arrived.connect(self._show)
-        device = Connection("device", self.device.value(), (1, 2)) if self.device.count() else None
         self.status.say(tr("Waiting for the analyzer…"), "info")
         self._job = self._model.on_bench(
             lambda monitor: watch(survey.address, settings, calibration, monitor, feed.put, once),
             lambda _: self._stop(),
             Listener(self._failed),
-            device,
+            self._on_the_bench(),
         )
         self._refresh()
+
+    def _on_the_bench(self) -> Connection | None:
+        return Connection("device", self.device.value(), (1, 2)) if self.device.count() else None
+
+    def _measure_both_ways(self) -> None:
+        self._stop()
+        survey, settings, calibration = self._model.survey, self._model.settings, self._model.calibration
+        if survey is None or settings is None or calibration is None:
+            return
+        self._held, name = True, self.device.value() if self.device.count() else tr("device")
+
+        def asked(connection: Connection) -> None:
+            job.confirm_connection() if dialogs.confirm(self, connection.instruction, tr("Continue")) else job.cancel()
+
+        job = self._model.on_bench(
+            lambda monitor: Picture.of(measure_both_ways(survey.address, settings, calibration, name, monitor)),
+            self._show,
+            Listener(self._failed, asked=asked),
+            self._on_the_bench(),
+        )
 
     def _stop(self) -> None:
         if self._job is not None and self._feed is not None:
@@ -143,6 +168,8 @@ class MeasureWorkspace(Workspace):
         self.run_button.setText(tr("&Hold") if self._job else tr("&Run"))
         for widget in (self.run_button, self.single_button, self.sweep):
             widget.setEnabled(connected)
+        calibration = self._model.calibration
+        self.both_ways_button.setVisible(connected and calibration is not None and calibration.options.one_path)
         self.save_button.setEnabled(self.picture is not None)
         self.open_button.setEnabled(self._model.calibration is not None)
         shown = self.picture.traces if self.picture else {}

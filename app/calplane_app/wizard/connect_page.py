@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from calplane.errors import InputError
 from calplane.instruments.connection import BenchAddress
@@ -30,9 +30,14 @@ class ConnectPage(Page):
         )
         self.address = QLineEdit(placeholderText="TCPIP::vna::5025::SOCKET")
         self.status = Banner()
+        self.reversed = QCheckBox(tr("Plug the module in the wrong way round"))
         self._panels = {
             "virtual": holder(
-                column(label(tr("A simulated analyzer with a seven-state module, to try Calplane on."), "muted")), 24
+                column(
+                    label(tr("A simulated analyzer with a seven-state module, to try Calplane on."), "muted"),
+                    self.reversed,
+                ),
+                24,
             ),
             "analyzer": holder(form((tr("Address"), self.address)), 24),
             "files": holder(column(label(tr("Raw sweeps of the standards that were saved earlier."), "muted")), 24),
@@ -44,7 +49,8 @@ class ConnectPage(Page):
         self._route_changed()
 
     def _route_changed(self) -> None:
-        self._panels["analyzer"].setEnabled(self.route.value() == "analyzer")
+        for route, panel in self._panels.items():
+            panel.setEnabled(route == self.route.value())
         self.status.say("")
         self.changed.emit()
 
@@ -86,5 +92,7 @@ class ConnectPage(Page):
         self._set_job(None)
 
     def _connected(self) -> None:
+        if (virtual := self._model.virtual) is not None:
+            virtual.module_reversed = self.reversed.isChecked()
         self._ended()
         self.finished.emit()

@@ -8,8 +8,11 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from calplane.calibration.assembly import with_thru
+from calplane.calibration.options import Options
 from calplane.errors import InputError
 from calplane.formats.folders import raw_sources
+from calplane.procedures.from_files import FilePlan
 from calplane.procedures.pairing import Pair, pair_by_name, strays, with_guesses
 from calplane.standards.kit import Kit
 from calplane.units import parse_frequency
@@ -27,7 +30,8 @@ class FilesPanel(QWidget):
         super().__init__()
         self._model = model
         self._kit: Kit | None = None
-        self._ports: tuple[int, ...] = (1,)
+        self._options = Options()
+        self.extras: dict[str, Picker[Path | None]] = {}
         self._rows: list[Pair] = []
         self.sources: list[Path] = []
         self.pickers: list[Picker[Path | None]] = []
@@ -56,46 +60,55 @@ class FilesPanel(QWidget):
         self.sources = sources
         self._pair()
 
-    def set_kit(self, kit: Kit | None, ports: tuple[int, ...]) -> None:
-        if kit is not self._kit or ports != self._ports:
-            self._kit, self._ports = kit, ports
+    def set_kit(self, kit: Kit | None, options: Options) -> None:
+        if kit is not self._kit or options != self._options:
+            self._kit, self._options = kit, options
             self._pair()
 
     def _pair(self) -> None:
-        self._rows, remark = [], ""
+        self._rows, remark, options = [], "", self._options
         if self._kit is not None and self.sources:
+            kit = with_thru(self._kit, options)
             try:
-                self._rows = with_guesses(
-                    pair_by_name(self._kit, self.sources, self._ports), strays(self._kit, self.sources)
-                )
+                by_name = pair_by_name(kit, self.sources, options.ports, options.one_path)
+                self._rows = with_guesses(by_name, strays(kit, self.sources))
             except InputError as error:
-                self._rows, remark = pair_by_name(self._kit, [], self._ports), str(error)
+                self._rows, remark = pair_by_name(kit, [], options.ports, options.one_path), str(error)
         if any(pair.guessed for pair in self._rows):
             remark = tr("The names do not match exactly, so these pairs are guesses. Check each row.")
         self.remark.say(remark, "warning")
-        self._table.show_table(
-            TextTable("", (tr("Standard"), tr("Raw sweep")), tuple((self._name(p), "") for p in self._rows))
-        )
-        self.pickers = []
-        for index, pair in enumerate(self._rows):
-            picker: Picker[Path | None] = Picker([(tr("not measured"), None), *((s.name, s) for s in self.sources)])
-            picker.set_value(pair.raw)
-            picker.changed.connect(self.changed)
-            self._table.setCellWidget(index, 1, picker)
-            self.pickers.append(picker)
+        extras = {"switch": tr("Switch terms")} if options.thru == "unknown" else {}
+        extras = extras | {"isolation": tr("Isolation")} if self._rows and len(options.ports) == 2 else {}
+        names = [*map(self._name, self._rows), *extras.values()]
+        self._table.show_table(TextTable("", (tr("Standard"), tr("Raw sweep")), tuple((name, "") for name in names)))
+        self.pickers = [self._picker(index, pair.raw) for index, pair in enumerate(self._rows)]
+        self.extras = {
+            word: self._picker(index, next((s for s in self.sources if word in s.name.casefold()), None))
+            for index, word in enumerate(extras, start=len(self._rows))
+        }
         self.changed.emit()
+
+    def _picker(self, index: int, chosen: Path | None) -> Picker[Path | None]:
+        picker: Picker[Path | None] = Picker([(tr("not measured"), None), *((s.name, s) for s in self.sources)])
+        picker.set_value(chosen)
+        picker.changed.connect(self.changed)
+        self._table.setCellWidget(index, 1, picker)
+        return picker
 
     def _name(self, pair: Pair) -> str:
         name = pair.standard.name[:24]
-        return tr("{0}, port {1}").format(name, pair.ports[0]) if len(pair.ports) < len(self._ports) else name
+        return tr("{0}, port {1}").format(name, pair.ports[0]) if len(pair.ports) < len(self._options.ports) else name
 
-    def pairs(self) -> tuple[Pair, ...]:
-        """The rows that have a file."""
-        if not self.sources:
+    def plan(self) -> FilePlan:
+        if self._kit is None or not self.sources:
             raise InputError(tr("Choose the folder of raw sweeps."))
         rows = [replace(pair, raw=picker.value()) for pair, picker in zip(self._rows, self.pickers, strict=True)]
         uses = Counter((pair.raw, pair.ports) for pair in rows)
         for pair in rows:
             if pair.raw is not None and uses[pair.raw, pair.ports] > 1:
                 raise InputError(tr("{0} is chosen for more than one standard.").format(pair.raw.name))
-        return tuple(pair for pair in rows if pair.raw is not None)
+        extras = {word: picker.value() for word, picker in self.extras.items()}
+        plan = FilePlan(
+            with_thru(self._kit, self._options), tuple(rows), self._options, self.start.value(), self.stop.value()
+        )
+        return replace(plan, switch_terms=extras.get("switch"), isolation=extras.get("isolation"))

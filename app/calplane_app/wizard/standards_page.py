@@ -1,14 +1,15 @@
 """The third step: which standards, on which ports, by which method."""
 
+from dataclasses import replace
 from typing import Literal
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit
 
-from calplane.calibration.calibration import Options
 from calplane.calibration.one_port import Method
+from calplane.calibration.options import Options
 from calplane.errors import InputError
-from calplane.procedures.calibrate import CalibrationPlan, check_plan
+from calplane.procedures.calibrate import CalibrationPlan, check_analyzer, check_plan
 from calplane.procedures.from_files import FilePlan, check_file_plan
 from calplane.procedures.survey import Survey
 from calplane_app import dialogs
@@ -19,6 +20,7 @@ from calplane_app.widgets import STRETCH, Choice, Picker, column, form, label
 from calplane_app.wizard.files_panel import FilesPanel
 from calplane_app.wizard.frame import Page
 from calplane_app.wizard.kit_picker import KitPicker
+from calplane_app.wizard.two_port_fields import TwoPortFields
 
 Source = Literal["module", "mechanical", "files"]
 
@@ -38,7 +40,9 @@ class StandardsPage(Page):
         self.source: Choice[Source] = Choice(
             {"module": tr("Module"), "mechanical": tr("Mechanical kit"), "files": tr("Files")}
         )
-        self.ports: Choice[tuple[int, ...]] = Choice({(1,): tr("Port &1"), (2,): tr("Port &2")})
+        self.ports: Choice[tuple[int, ...]] = Choice(
+            {(1,): tr("Port &1"), (2,): tr("Port &2"), (1, 2): tr("Both &ports")}
+        )
         self.kits, self.files, self._about_kit = KitPicker(model), FilesPanel(model), label(role="muted")
         self.method: Picker[Method] = Picker(
             [
@@ -55,14 +59,15 @@ class StandardsPage(Page):
             (tr("Calibrate"), self.ports),
             (tr("Kit"), self.kits),
             (tr("Method"), self.method),
-            (tr("Operator"), self.operator),
         )
+        self.two_port = TwoPortFields(self.fields)
+        self.fields.addRow(tr("Operator"), self.operator)
         self.setLayout(column(self.fields, self.files, self._about_kit, STRETCH, spacing=10))
         self.source.changed.connect(self._offer_kits)
         model.library_changed.connect(self._offer_kits)
-        for signal in (self.kits.changed, self.ports.changed):
+        for signal in (self.kits.changed, self.ports.changed, self.two_port.scheme.changed):
             signal.connect(self._kit_changed)
-        for signal in (self.method.changed, self.files.changed):
+        for signal in (self.method.changed, self.files.changed, self.two_port.changed):
             signal.connect(self.changed)
 
     def enter(self) -> None:
@@ -72,7 +77,8 @@ class StandardsPage(Page):
             has_module = survey is not None and survey.module is not None and not self._as_reference
             self.source.set_value("module" if has_module else "mechanical" if survey else "files")
         self._survey = survey
-        self.ports.allow({(2,): survey is None or (survey.analyzer.port_count > 1 and not survey.analyzer.one_path)})
+        has_two = survey is None or survey.analyzer.port_count > 1
+        self.ports.allow({(2,): has_two and not (survey and survey.analyzer.one_path), (1, 2): has_two})
         self._offer_kits()
         self._model.refresh_library()
 
@@ -89,23 +95,36 @@ class StandardsPage(Page):
     def _kit_changed(self) -> None:
         kit, from_files = self.kits.kit(), self.source.value() == "files"
         self.files.setVisible(from_files)
-        self.files.set_kit(kit, self.ports.value())
+        ports, with_module = self.ports.value(), self.source.value() == "module"
+        self.two_port.offer(ports, None if from_files else self._model.survey, with_module, self._as_reference)
+        scheme = self.two_port.scheme.value() if len(ports) == 2 else "known"
+        self.files.set_kit(
+            kit, Options(ports=ports, thru="unknown" if scheme == "unknown" else "known", one_path=scheme == "one path")
+        )
         self._about_kit.setText(kit.description if kit else "")
         self.kit_changed.emit()
         self.changed.emit()
 
     def plan(self) -> CalibrationPlan | FilePlan:
-        kit, options = self.kits.kit(), Options(self.method.value(), self.ports.value())
+        kit = self.kits.kit()
+        options = self.two_port.options(self.method.value(), self.ports.value(), self.source.value() != "files")
         survey, settings, operator = self._model.survey, self._model.settings, self.operator.text().strip()
         if self.source.value() != "files" and survey is not None and settings is not None:
             plan = CalibrationPlan(
-                survey.address, settings, kit, self.source.value() == "mechanical", options, operator
+                survey.address,
+                settings,
+                kit,
+                self.source.value() == "mechanical",
+                options,
+                operator,
+                self.two_port.orientation.value(),
             )
+            check_analyzer(options, survey.analyzer)
             check_plan(plan, survey.module)
             return plan
         if kit is None:
             raise InputError(tr("Choose the kit that defines the standards."))
-        files = FilePlan(kit, self.files.pairs(), options, self.files.start.value(), self.files.stop.value(), operator)
+        files = replace(self.files.plan(), options=options, operator=operator)
         check_file_plan(files)
         return files
 

@@ -6,7 +6,7 @@ from calplane.procedures.calibrate import calibrate
 from calplane.procedures.capture import Capture
 from calplane.procedures.from_files import FilePlan, solve_files
 from calplane.procedures.monitor import Connection
-from calplane_app.curves import residual_plots, term_plots
+from calplane_app.curves import residual_plots, term_plots, thru_plots
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.plot_grid import Plot, PlotGrid
@@ -53,7 +53,8 @@ class CalibrateWorkspace(WizardWorkspace):
 
         def work() -> tuple[Residuals | None, list[Plot]]:
             residuals = predicted(calibration)
-            return residuals, residual_plots([("", residuals)]) if residuals else term_plots(calibration)
+            plots = residual_plots([("", residuals)]) if residuals else term_plots(calibration)[:5]
+            return residuals, plots + thru_plots(calibration)[:1]
 
         def show(result: tuple[Residuals | None, list[Plot]]) -> None:
             self.result_page.show_residuals(result[0], calibration.simulated)

@@ -1,15 +1,19 @@
 """From a kit and its readings to the arrays of one port's solve."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from calplane.arrays import Real
+from calplane.arrays import Complex, Real
+from calplane.calibration.options import Options
 from calplane.calibration.problem import OnePortProblem
-from calplane.calibration.reading import Reading, typical_noise
+from calplane.calibration.reading import Kind, Reading, typical_noise
+from calplane.calibration.thru import ThruProblem
 from calplane.errors import InputError
 from calplane.standards.covariance import standard_uncertainty
 from calplane.standards.kit import Kit
+from calplane.standards.polynomial import Thru
 from calplane.standards.standard import Standard
 from calplane.units import format_band, listed, quoted
 
@@ -70,3 +74,57 @@ def port_problem(kit: Kit, readings: Sequence[Reading], port: int, frequency: Re
     measured = np.array([reading.mean[:, 0, 0] for _, reading in pairs])
     names = tuple(standard.name for standard, _ in pairs)
     return OnePortProblem(frequency, names, defined, measured, uncertainty, noise, valid, covariance)
+
+
+def special(readings: Sequence[Reading], kind: Kind) -> Complex | None:
+    return next((reading.mean for reading in readings if reading.kind == kind), None)
+
+
+def measured_thru(kit: Kit, readings: Sequence[Reading], options: Options) -> tuple[Standard, Reading]:
+    """The first that was measured and, if its definition is needed, covers the sweep."""
+    thrus = paired(kit, readings, (1, 2))
+    if not thrus:
+        check_has_thru(kit, options)
+        names = quoted([standard.name for standard in kit.on((1, 2))]) or "any reciprocal two-port"
+        raise InputError(
+            f"Two ports need a thru. Connect {names} between the ports and measure its raw two-port sweep."
+        )
+    return next(
+        (pair for pair in thrus if options.thru == "unknown" or pair[0].covers(pair[1].frequency).all()), thrus[0]
+    )
+
+
+def check_has_thru(kit: Kit, options: Options) -> None:
+    if options.thru == "known" and not kit.on((1, 2)):
+        raise InputError(f"The kit '{kit.name}' defines no thru. Add one, or use an unknown thru with switch terms.")
+
+
+def thru_problem(
+    kit: Kit, readings: Sequence[Reading], options: Options, frequency: Real
+) -> tuple[ThruProblem, Complex]:
+    """The thru's arrays, and its nominal S21."""
+    standard, reading = measured_thru(kit, readings, options)
+    isolation = special(readings, "isolation") if options.isolation else None
+    if options.isolation and isolation is None:
+        raise InputError("Isolation was asked for but not measured. Measure the two-port with a load on each port.")
+    noise, typical = reading.sweep_noise, typical_noise(readings)
+    if noise is not None:
+        noise = noise / np.sqrt(len(reading.repeats))
+    elif typical is not None:
+        noise = np.broadcast_to(typical[:, None, None], reading.mean.shape)
+    if options.thru == "known":
+        definition = standard.define(frequency, kit.z0)
+        return ThruProblem(reading.mean, definition.s, None, isolation, definition.covariance, noise), definition.s[
+            :, 1, 0
+        ]
+    nominal = np.exp(-2j * np.pi * frequency * (options.thru_delay or 0.0))
+    if options.thru_delay is None and standard.covers(frequency).all():
+        nominal = standard.define(frequency, kit.z0).s[:, 1, 0]
+    return ThruProblem(reading.mean, None, special(readings, "switch terms"), isolation, None, noise), nominal
+
+
+def with_thru(kit: Kit, options: Options, name: str = "thru") -> Kit:
+    """An unknown thru needs no definition, but it needs a place in the kit."""
+    if len(options.ports) == 1 or options.thru == "known" or kit.on((1, 2)):
+        return kit
+    return replace(kit, standards=(*kit.standards, Standard(name, Thru())))

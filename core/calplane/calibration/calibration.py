@@ -2,36 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from calplane.arrays import Complex, Mask, Real
-from calplane.calibration.assembly import port_problem
-from calplane.calibration.one_port import Method, OnePortSolution, solve_port
+from calplane.calibration.assembly import measured_thru, port_problem, thru_problem
+from calplane.calibration.one_port import OnePortSolution, solve_port
+from calplane.calibration.options import Options
+from calplane.calibration.port_uncertainty import covariance_between
 from calplane.calibration.reading import Reading, common_grid
 from calplane.calibration.setup import Setup
 from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.two_port import TwoPortSolution, solve_thru
+from calplane.calibration.two_port_terms import TwoPortTerms
 from calplane.errors import InputError
 from calplane.standards.grid import describe_bands, nearest_points, within
 from calplane.standards.kit import Kit
+from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
 from calplane.units import format_band, quoted
 
 GridState = Literal["exact", "interpolated", "not valid"]
 _WIDEST_GAP = 2
-
-
-@dataclass(frozen=True)
-class Options:
-    method: Method = "auto"
-    ports: tuple[int, ...] = (1,)
-    three: tuple[str, ...] = ()
-    """The standards for `algebraic`; empty for the best-spread three."""
-
-    def __post_init__(self) -> None:
-        if self.ports not in ((1,), (2,)):
-            raise InputError(f"A calibration is of port 1 or of port 2, not of {self.ports}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +36,8 @@ class Calibration:
     options: Options
     setup: Setup
     solutions: Mapping[int, OnePortSolution] = field(repr=False)
-    """By port."""
+    """By source port."""
+    two_port: TwoPortSolution | None = field(repr=False)
     warnings: tuple[str, ...]
     """What may make the result wrong."""
     notes: tuple[str, ...]
@@ -53,13 +48,33 @@ class Calibration:
         return self.options.ports
 
     @property
-    def terms(self) -> OnePortTerms:
-        return self.solutions[self.ports[0]]
+    def terms(self) -> OnePortTerms | TwoPortTerms:
+        return self.two_port or self.solutions[self.ports[0]]
+
+    @property
+    def thru(self) -> Standard | None:
+        return measured_thru(self.kit, self.readings, self.options)[0] if self.two_port else None
+
+    @cached_property
+    def between_ports(self) -> Real | None:
+        """(points, 6, 6): the covariance of port 1's δ, τ, μ with port 2's, from standards that served both."""
+        if len(self.solutions) < 2:
+            return None
+        common = [s.name for s in self.kit.on((1,)) if s in self.kit.on((2,))]
+        measured = [name for name in common if all(name in s.names for s in self.solutions.values())]
+        return covariance_between([(s.problem, s.weights) for s in self.solutions.values()], measured)
+
+    def to_skrf(self) -> Any:
+        """The error terms as a scikit-rf calibration."""
+        return self.terms.to_skrf()
 
     @property
     def terms_by_port(self) -> dict[int, dict[str, Complex]]:
         """The terms that apply while each port is the source."""
-        return {port: solution.named for port, solution in self.solutions.items()}
+        paths = self.two_port.paths if self.two_port else self.solutions
+        return {
+            port: {n: v for n, v in terms.named.items() if n != "Isolation" or v.any()} for port, terms in paths.items()
+        }
 
     @property
     def frequency(self) -> Real:
@@ -97,7 +112,7 @@ def solve(
     if not readings:
         raise InputError("There are no raw sweeps to solve from.")
     frequency = common_grid(readings)
-    solutions = _solve_ports(kit, readings, options, frequency)
+    solutions, solvable = _solve_ports(kit, readings, options, frequency), readings
     warnings = []
     if (unsolved := np.any([np.isnan(s.directivity) for s in solutions.values()], axis=0)).any():
         _check_gaps(frequency, unsolved)
@@ -105,14 +120,22 @@ def solve(
             f"The standards fix no error terms at {describe_bands(frequency, unsolved)}, "
             f"so {unsolved.sum()} of the {unsolved.size} points are left out."
         )
-        solutions = _solve_ports(kit, [r.at_points(~unsolved) for r in readings], options, frequency[~unsolved])
+        solvable, frequency = [r.at_points(~unsolved) for r in readings], frequency[~unsolved]
+        solutions = _solve_ports(kit, solvable, options, frequency)
 
     notes = _kit_notes(kit, readings)
     for port, solution in solutions.items():
         prefix = f"Port {port}: " if len(solutions) > 1 else ""
         warnings += [prefix + warning for warning in solution.warnings]
         notes += [prefix + note for note in _solution_notes(solution, options)]
-    return Calibration(kit, tuple(readings), options, setup or Setup(), solutions, tuple(warnings), tuple(notes))
+    two_port = None
+    if len(options.ports) == 2:
+        two_port = solve_thru(list(solutions.values()), *thru_problem(kit, solvable, options, frequency))
+        warnings += two_port.thru_warnings
+        notes.append(_thru_note(two_port, measured_thru(kit, readings, options)[0]))
+    return Calibration(
+        kit, tuple(readings), options, setup or Setup(), solutions, two_port, tuple(warnings), tuple(notes)
+    )
 
 
 def _check_gaps(frequency: Real, unsolved: Mask) -> None:
@@ -130,9 +153,18 @@ def _solve_ports(
     kit: Kit, readings: Sequence[Reading], options: Options, frequency: Real
 ) -> dict[int, OnePortSolution]:
     return {
-        port: solve_port(port_problem(kit, readings, port, frequency), options.method, options.three)
-        for port in options.ports
+        port: solve_port(port_problem(kit, readings, port, frequency), options.method, options.three, kit.z0)
+        for port in options.sources
     }
+
+
+def _thru_note(solution: TwoPortSolution, thru: Standard) -> str:
+    loss = solution.thru_loss
+    how = "is unknown, and was recovered with" if solution.problem.defined is None else "is used as defined, with"
+    return (
+        f"The thru '{thru.name}' {how} {loss.min():z.2f} to {loss.max():z.2f} dB of loss "
+        f"and {solution.thru_delay * 1e12:z.1f} ps of delay."
+    )
 
 
 def _kit_notes(kit: Kit, readings: Sequence[Reading]) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.one_port import Method
 from calplane.calibration.residuals import Residuals, against_reference, residuals
+from calplane.calibration.uncertainty import why_unknown
 from calplane.errors import InputError
 
 COMPARED: tuple[Method, ...] = ("algebraic", "ls", "wls")
@@ -37,11 +38,5 @@ def compare_methods(calibration: Calibration, reference: Calibration | None = No
             results.append(MethodResult(method, None, None, str(error)))
             continue
         found = residuals(solved, reference)
-        results.append(MethodResult(method, solved, found, "" if found else _why_unknown(solved)))
+        results.append(MethodResult(method, solved, found, "" if found else why_unknown(solved) or ""))
     return tuple(results)
-
-
-def _why_unknown(calibration: Calibration) -> str:
-    if all(solution.covariance is not None for solution in calibration.solutions.values()):
-        return "The kit was characterized against a reference of unknown uncertainty."
-    return "The kit states no uncertainty and has no spare standard to estimate one from."

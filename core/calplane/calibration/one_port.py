@@ -1,15 +1,16 @@
 """Solving one port's error terms from three or more reflect standards."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from calplane.arrays import Mask, Real
 from calplane.calibration.conditioning import amplification, best_three, closest_pair, conditioning_warning
+from calplane.calibration.networks import common_impedance
 from calplane.calibration.port_uncertainty import own_covariance
 from calplane.calibration.problem import OnePortProblem, problem_from_arrays
 from calplane.calibration.terms import OnePortTerms
@@ -62,9 +63,9 @@ class OnePortSolution(OnePortTerms):
 
 
 def solve_one_port(
-    frequency: ArrayLike,
-    defined: ArrayLike,
-    measured: ArrayLike,
+    frequency: Any,
+    defined: Any,
+    measured: Any,
     uncertainty: ArrayLike | None = None,
     noise: ArrayLike | None = None,
     method: str = "auto",
@@ -74,17 +75,19 @@ def solve_one_port(
 ) -> OnePortSolution:
     """Solve directivity, source match and reflection tracking.
 
-    frequency: (points,) in hertz.
-    defined, measured: (standards, points), each standard's true reflection and its raw reading.
+    frequency: (points,) in hertz, or a scikit-rf `Frequency`.
+    defined, measured: (standards, points), each standard's true reflection and its raw reading; or lists of
+        scikit-rf `Network`s.
     uncertainty, noise: the standard uncertainty of the real and of the imaginary part, of the definitions and of the
         readings. They broadcast to (standards, points), or hold one value per standard.
     method: `algebraic`, `ls`, `wls` or `auto`.
     three: the names of the standards for `algebraic`; by default the best-spread three.
     """
-    return solve_port(problem_from_arrays(frequency, defined, measured, uncertainty, noise, names), method, three)
+    problem = problem_from_arrays(frequency, defined, measured, uncertainty, noise, names)
+    return solve_port(problem, method, three, common_impedance(defined))
 
 
-def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = ()) -> OnePortSolution:
+def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = (), z0: float = 50.0) -> OnePortSolution:
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
     check_three(three, method, problem.names)
@@ -109,7 +112,7 @@ def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = ()) 
             f"The standards do not fix the error terms: {quoted(pair)} are too alike. "
             "Check their definitions and readings, or add a standard."
         )
-    return solution
+    return replace(solution, z0=z0)
 
 
 def _unweighted(problem: OnePortProblem, method: Method, used: Mask) -> OnePortSolution:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calplane.arrays import Complex, Mask, Real, power
+from calplane.calibration.networks import plain_frequency, plain_values
 from calplane.errors import InputError
 from calplane.standards.grid import checked_grid, describe_bands
 from calplane.units import quoted
@@ -117,16 +118,24 @@ def _deviations(values: ArrayLike | None, shape: tuple[int, ...], what: str, abs
         raise InputError(f"`{what}` is shaped {array.shape}, which does not broadcast to {shape}.") from error
 
 
+def grid_from(frequency: Any) -> Real:
+    return checked_grid(_numbers(plain_frequency(frequency), float, "frequency"))
+
+
 def problem_from_arrays(
-    frequency: ArrayLike,
-    defined: ArrayLike,
-    measured: ArrayLike,
+    frequency: Any,
+    defined: Any,
+    measured: Any,
     uncertainty: ArrayLike | None = None,
     noise: ArrayLike | None = None,
     names: Sequence[str] | None = None,
+    *,
+    port: int = 1,
 ) -> OnePortProblem:
-    grid = checked_grid(_numbers(frequency, float, "frequency"))
-    definitions, readings = _numbers(defined, complex, "defined"), _numbers(measured, complex, "measured")
+    """`port` picks the reflection from any two-port `Network`."""
+    grid = grid_from(frequency)
+    definitions = _numbers(plain_values(defined, grid, port), complex, "defined")
+    readings = _numbers(plain_values(measured, grid, port), complex, "measured")
     shape = readings.shape
     if len(shape) != 2 or shape[1] != grid.size or definitions.shape != shape:
         raise InputError(

@@ -8,10 +8,12 @@ import numpy as np
 from calplane.arrays import Complex, Real, decibels
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.thru import known_path
+from calplane.calibration.two_port_terms import TwoPortTerms, turned
+from calplane.calibration.uncertainty import TermErrors, in_blocks_of_points, port_covariance, why_unknown
 from calplane.errors import InputError
 from calplane.standards.covariance import NORMAL_95, block, radius_95
 from calplane.standards.grid import within
-from calplane.standards.interpolation import interpolate_linear
 from calplane.units import format_band
 
 
@@ -93,30 +95,53 @@ def against_reference(calibration: Calibration, reference: Calibration) -> Resid
     for port in ports:
         box = residual_box(calibration.solutions[port].at(frequency), reference.solutions[port].at(frequency))
         curves += _measured_curves(box.named, port)
+    if calibration.two_port and reference.two_port:
+        ours, theirs = calibration.two_port.at(frequency), reference.two_port.at(frequency)
+        if len(ours.paths) != len(theirs.paths):
+            ours, theirs = TwoPortTerms(ours.forward, None), TwoPortTerms(theirs.forward, None)
+        for port, (match, tracking) in zip(
+            ours.paths, _path_errors(ours, theirs).T.reshape(-1, 2, frequency.size), strict=True
+        ):
+            curves += _measured_curves({"Load match": match, "Transmission tracking": tracking}, port)
     return Residuals(frequency, tuple(curves), predicted=False)
 
 
-def port_covariance(calibration: Calibration, port: int) -> Real | None:
-    """(points, 6, 6) of δ, τ, μ: the solve's own part, plus the shared part, which passes whole."""
-    own, shared = calibration.solutions[port].covariance, calibration.kit.shared.get(port)
-    if own is None or shared is None:
-        # A characterization against an unknown reference knows its repeatability, but not its accuracy.
-        return None if calibration.kit.characterized else own
-    return own + interpolate_linear(shared.frequency, shared.covariance, calibration.frequency)
+def _path_errors(terms: TwoPortTerms, reference: TwoPortTerms) -> Complex:
+    """Residual load match and transmission tracking of each direction: what is left on a perfect flush thru."""
+    flush = np.broadcast_to(np.array([[0, 1], [1, 0]], complex), (terms.frequency.size, 2, 2))
+    seen = terms.correct_both_ways(reference.embed(flush))
+    paths = [
+        known_path(residual_box(path, reference.paths[port]), seen if port == 1 else turned(seen), flush, 0 * flush)
+        for port, path in terms.paths.items()
+    ]
+    return np.stack([term for path in paths for term in (path.load_match, path.transmission_tracking)], axis=1)
+
+
+def _bound(term: str, port: int, covariance: Real) -> ResidualCurve:
+    if term.endswith("tracking"):
+        return ResidualCurve(term, port, decibels(1 + NORMAL_95 * np.sqrt(np.abs(covariance[:, 0, 0]))))
+    return ResidualCurve(term, port, -decibels(radius_95(covariance)))
 
 
 def predicted(calibration: Calibration) -> Residuals | None:
     """The 95 % bounds; None where the uncertainty is unknown."""
-    curves = []
+    if why_unknown(calibration):
+        return None
+    curves, points = [], np.arange(calibration.frequency.size)
     for port in calibration.solutions:
-        covariance = port_covariance(calibration, port)
-        if covariance is None:
-            return None
-        curves += [
-            ResidualCurve("Directivity", port, -decibels(radius_95(block(covariance, 0)))),
-            ResidualCurve("Source match", port, -decibels(radius_95(block(covariance, 2)))),
-            ResidualCurve("Reflection tracking", port, decibels(1 + NORMAL_95 * np.sqrt(covariance[:, 2, 2]))),
-        ]
+        covariance = port_covariance(calibration, port, points)
+        for term, index in (("Directivity", 0), ("Source match", 2), ("Reflection tracking", 1)):
+            curves.append(_bound(term, port, block(covariance, index)))
+    if (two_port := calibration.two_port) is not None:
+
+        def work(part: slice) -> Real:
+            errors = TermErrors(calibration, two_port, points[part])
+            return errors.covariance_of(lambda terms: _path_errors(terms, errors.terms))
+
+        covariance = in_blocks_of_points(work, points.size)
+        for index, port in enumerate(two_port.paths):
+            curves.append(_bound("Load match", port, block(covariance, 2 * index)))
+            curves.append(_bound("Transmission tracking", port, block(covariance, 2 * index + 1)))
     estimated = any(solution.estimated for solution in calibration.solutions.values())
     return Residuals(calibration.frequency, tuple(curves), predicted=True, estimated=estimated)
 

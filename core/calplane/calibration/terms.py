@@ -1,11 +1,12 @@
 """The one-port error model:  M = Ed + Er·G / (1 − Es·G)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from calplane.arrays import Complex, Real
+from calplane.calibration.networks import is_network, plain_values, skrf_frequency, to_network
 from calplane.errors import InputError
 from calplane.standards.interpolation import interpolate
 
@@ -16,15 +17,28 @@ class OnePortTerms:
     directivity: Complex
     source_match: Complex
     reflection_tracking: Complex
+    z0: float = field(default=50.0, kw_only=True)
+    """The impedance that corrected results refer to."""
 
-    def correct(self, raw: ArrayLike) -> Complex:
-        """G = (M − Ed) / (Er + Es·(M − Ed)), for raw readings on this grid."""
+    def correct(self, raw: Any) -> Any:
+        """G = (M − Ed) / (Er + Es·(M − Ed)), for raw readings on this grid: an array, or a one-port `Network`."""
+        if is_network(raw):
+            if raw.s.shape[1] != 1:
+                raise InputError(f"The network '{raw.name}' has several ports. Pass one reflection, such as its `s11`.")
+            return to_network(self.frequency, self.correct(plain_values(raw, self.frequency, 1)), self.z0, raw.name)
         measured = np.asarray(raw, dtype=complex)
         if measured.shape[-1:] != self.frequency.shape:
             raise InputError(f"The terms have {self.frequency.size} points, but the sweep is shaped {measured.shape}.")
         offset = measured - self.directivity
         with np.errstate(invalid="ignore"):
-            return np.asarray(offset / (self.reflection_tracking + self.source_match * offset))
+            return offset / (self.reflection_tracking + self.source_match * offset)
+
+    def to_skrf(self) -> Any:
+        """As scikit-rf's `OnePort`."""
+        from skrf.calibration import OnePort
+
+        terms = {name.lower(): values for name, values in list(self.named.items())[:3]}
+        return OnePort.from_coefs(skrf_frequency(self.frequency), terms)
 
     def embed(self, reflection: Complex) -> Complex:
         """The raw reading that this reflection gives."""
@@ -32,7 +46,9 @@ class OnePortTerms:
 
     def at(self, frequency: Real) -> "OnePortTerms":
         """The terms on another grid inside this one's band."""
-        return OnePortTerms(frequency, *(interpolate(self.frequency, term, frequency) for term in self.named.values()))
+        return OnePortTerms(
+            frequency, *(interpolate(self.frequency, term, frequency) for term in self.named.values()), z0=self.z0
+        )
 
     @property
     def named(self) -> dict[str, Complex]:

@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import AwareDatetime
 
 from calplane.arrays import Complex, Real
-from calplane.calibration.calibration import Calibration, Options, solve
+from calplane.calibration.calibration import Calibration, solve
 from calplane.calibration.one_port import Method
+from calplane.calibration.options import Options
 from calplane.calibration.reading import Kind, Reading
 from calplane.calibration.setup import Setup, SweepSettings
+from calplane.calibration.two_port import ThruKind
 from calplane.formats.archive import ArchiveReader, ArchiveWriter, Record, fields, open_archive
 from calplane.formats.kit_file import KitRecord, restore_kit, store_kit
 
@@ -40,6 +42,10 @@ class OptionsRecord(Record):
     method: Method
     ports: tuple[int, ...]
     three: tuple[str, ...]
+    thru: ThruKind
+    thru_delay: float | None
+    one_path: bool
+    isolation: bool
 
 
 class ReadingRecord(Record):

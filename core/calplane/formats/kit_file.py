@@ -81,6 +81,7 @@ class StandardRecord(Record):
 class _Shared(Record):
     frequency: str
     covariance: str
+    between_ports: str | None
 
 
 class KitRecord(Record):
@@ -142,7 +143,11 @@ def restore_standard(record: StandardRecord, reader: ArchiveReader) -> Standard:
 def store_kit(kit: Kit, writer: ArchiveWriter) -> KitRecord:
     standards = tuple(store_standard(standard, writer) for standard in kit.standards)
     shared = {
-        port: _Shared(frequency=writer.add(error.frequency), covariance=writer.add(error.covariance))
+        port: _Shared(
+            frequency=writer.add(error.frequency),
+            covariance=writer.add(error.covariance),
+            between_ports=None if error.between_ports is None else writer.add(error.between_ports),
+        )
         for port, error in kit.shared.items()
     }
     return KitRecord(**fields(kit, standards=standards, shared=shared))
@@ -151,7 +156,11 @@ def store_kit(kit: Kit, writer: ArchiveWriter) -> KitRecord:
 def restore_kit(record: KitRecord, reader: ArchiveReader) -> Kit:
     standards = tuple(restore_standard(standard, reader) for standard in record.standards)
     shared = {
-        port: SharedError(reader.real(error.frequency), reader.real(error.covariance))
+        port: SharedError(
+            reader.real(error.frequency),
+            reader.real(error.covariance),
+            None if error.between_ports is None else reader.real(error.between_ports),
+        )
         for port, error in record.shared.items()
     }
     return Kit(**fields(record, standards=standards, shared=shared))

@@ -7,18 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calplane.arrays import Real
-from calplane.calibration.assembly import check_coverage
-from calplane.calibration.calibration import Calibration, Options, solve
+from calplane.calibration.assembly import check_coverage, check_has_thru, with_thru
+from calplane.calibration.calibration import Calibration, solve
 from calplane.calibration.one_port import check_three
+from calplane.calibration.options import Options
 from calplane.calibration.setup import Setup, SweepSettings
 from calplane.errors import InputError, InstrumentError
 from calplane.instruments.connection import Bench, BenchAddress, open_bench
-from calplane.instruments.protocols import Module, ModuleInfo, State
+from calplane.instruments.protocols import AnalyzerInfo, Module, ModuleInfo, State
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane.procedures.orientation import Orientation, check_orientation, describe_orientation, find_orientation
 from calplane.standards.grid import within
 from calplane.standards.kit import Kit
 from calplane.units import format_band
+
+States = Mapping[tuple[str, tuple[int, ...]], State]
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class CalibrationPlan:
     mechanical: bool = False
     options: Options = field(default_factory=Options)
     operator: str = ""
+    orientation: Orientation | None = None
+    """None finds it by measuring."""
 
 
 def attached_module(bench: Bench) -> Module:
@@ -40,7 +46,7 @@ def attached_module(bench: Bench) -> Module:
     return bench.module
 
 
-def module_states(module: ModuleInfo, kit_ports: Mapping[int, int]) -> dict[tuple[str, tuple[int, ...]], State]:
+def module_states(module: ModuleInfo, kit_ports: Mapping[int, int]) -> States:
     """The states that the analyzer can see, by name and analyzer ports."""
     analyzer_port = {theirs: ours for ours, theirs in kit_ports.items()}
     return {
@@ -72,12 +78,10 @@ def check_plan(plan: CalibrationPlan, module: ModuleInfo | None) -> None:
             )
 
 
-def calibration_steps(
-    kit: Kit, options: Options, frequency: Real, states: Mapping[tuple[str, tuple[int, ...]], State] | None
-) -> list[Step]:
+def calibration_steps(kit: Kit, options: Options, frequency: Real, states: States | None) -> list[Step]:
     """What to sweep, for a kit in the analyzer's port numbers. `states` is None for a mechanical kit."""
     steps: list[Step] = []
-    for port in options.ports:
+    for port in options.sources:
         standards = [s for s in kit.on((port,)) if states is None or (s.name, (port,)) in states]
         if states is not None and not standards and kit.on((port,)):
             raise InputError(
@@ -97,7 +101,51 @@ def calibration_steps(
         ]
         # The first standard is swept twice, untouched, which shows the noise of a reading.
         steps += [reflects[0], replace(reflects[0], position=None), *reflects[1:]]
+    return steps + (_thru_steps(kit, options, frequency, states) if len(options.ports) == 2 else [])
+
+
+def _thru_steps(kit: Kit, options: Options, frequency: Real, states: States | None) -> list[Step]:
+    check_has_thru(kit, options)
+    both = (1, 2)
+    thrus = [s for s in with_thru(kit, options).on(both) if states is None or (s.name, both) in states]
+    if not thrus:
+        raise InputError(f"The module has no thru that '{kit.name}' defines. Calibrate one port at a time.")
+    thru = next((s for s in thrus if s.covers(frequency).all()), thrus[0])
+    if options.thru == "known":
+        thru.define(frequency[[0, -1]])  # Refuses a band that it does not cover.
+    steps = [
+        Step(thru.name, both, Connection("standard", thru.name, both) if states is None else states[thru.name, both])
+    ]
+    if options.thru == "unknown":
+        steps.append(Step("Switch terms", both, None, "switch terms"))
+    if options.isolation:
+        # Any reflect state opens the path between a module's ports; the last is its best match as a rule.
+        apart = (
+            Connection("isolation", "", both)
+            if states is None
+            else [s for (_, on), s in states.items() if on == (1,)][-1]
+        )
+        steps.append(Step("Isolation", both, apart, "isolation"))
     return steps
+
+
+def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
+    if max(options.ports) > analyzer.port_count:
+        raise InputError(f"The {analyzer.model} has one port. Calibrate port 1.")
+    if analyzer.one_path and options.sources != (1,):
+        raise InputError(f"The {analyzer.model} drives only port 1. Calibrate port 1, or both ports as one path.")
+    if options.thru == "unknown" and not analyzer.has_switch_terms:
+        raise InputError(
+            f"The {analyzer.model} cannot measure the switch terms that an unknown thru needs. Use a known thru."
+        )
+
+
+def orient(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> Orientation:
+    module, options = attached_module(bench), plan.options
+    if plan.orientation is None:
+        return find_orientation(bench.analyzer, module, options.ports, plan.settings, monitor, options.one_path)
+    check_orientation(plan.orientation, module.info, options.ports)
+    return {port: plan.orientation[port] for port in options.ports}
 
 
 def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None = None) -> Calibration:
@@ -105,17 +153,22 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
     monitor.progress(Progress("Setting up the sweep"))
     with open_bench(plan.address, monitor.stop) as bench:
         module = None if plan.mechanical else attached_module(bench)
+        analyzer = bench.analyzer.info
+        check_analyzer(plan.options, analyzer)
         check_plan(plan, module.info if module else None)
+        orientation = orient(bench, plan, monitor) if module else {}
         stimulus = bench.analyzer.configure(plan.settings)
-        kit, states = plan.kit or attached_module(bench).stored_kit(), None
+        kit, states, thru_name, remarks = plan.kit or attached_module(bench).stored_kit(), None, "thru", []
         if module is not None:
-            kit_ports = {port: port for port in plan.options.ports}
-            kit, states = kit.oriented(kit_ports), module_states(module.info, kit_ports)
+            kit, states = kit.oriented(orientation), module_states(module.info, orientation)
+            thru_name = next((s.name for s in states.values() if len(s.ports) == 2 and not s.check), thru_name)
+            remarks.append(f"The module has {describe_orientation(orientation)}.")
+        kit = with_thru(kit, plan.options, thru_name)
         steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
         readings = sweep_steps(bench, stimulus, steps, capture or Capture(), monitor)
-        analyzer = bench.analyzer.info
+    label = module.info.label if module else ""
     setup = Setup(
-        analyzer.identity, module.info.label if module else "", stimulus.settings, plan.operator, analyzer.simulated
+        analyzer.identity, label, stimulus.settings, plan.operator, analyzer.simulated, remarks=tuple(remarks)
     )
     calibration = solve(kit, readings, plan.options, setup)
     monitor.check()

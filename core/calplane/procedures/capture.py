@@ -92,7 +92,7 @@ def sweep_steps(
     """Take the sweeps that `capture` still lacks."""
     switched = any(isinstance(step.position, State) for step in steps)
     module = bench.module.info.label if bench.module and switched else ""
-    capture.continue_under((bench.analyzer.info.identity, module, stimulus.settings))
+    capture.continue_under((bench.analyzer.info.identity, module, stimulus.settings, tuple(steps)))
     _discard_half_pairs(steps, capture)
     remaining = _remaining(steps, capture)
     sources_left = sum(len(step.ports) for step, _ in remaining)

@@ -9,10 +9,11 @@ from calplane.calibration.reading import Reading
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, raw_sources, read_repeats
 from calplane.instruments.connection import BenchAddress, open_bench
-from calplane.procedures.calibrate import CalibrationPlan, attached_module, calibrate, module_states
+from calplane.procedures.calibrate import CalibrationPlan, attached_module, calibrate, module_states, orient
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.from_files import read_reading
 from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane.procedures.orientation import Orientation
 from calplane.procedures.survey import survey
 from calplane.standards.kit import Kit
 
@@ -28,6 +29,7 @@ class CharacterizationPlan:
     repeats: int = 10
     note: str = ""
     """Joins the kit's name: the place to mention an adapter."""
+    orientation: Orientation | None = None
 
     def __post_init__(self) -> None:
         if self.repeats < 2:
@@ -49,13 +51,15 @@ def characterize_module(
     reference = calibrate(plan.reference, monitor, of_reference)
     monitor.connect(Connection("module", info.label, reference.ports))
     with open_bench(plan.address, monitor.stop) as bench:
+        orientation = orient(bench, replace(plan.reference, orientation=plan.orientation), monitor)
         stimulus = bench.analyzer.configure(plan.reference.settings)
-        states = module_states(attached_module(bench).info, {port: port for port in reference.ports})
+        states = module_states(attached_module(bench).info, orientation)
         # Going round all the states, not repeating each in turn, switches every repeat afresh.
         steps = [Step(name, ports, state) for (name, ports), state in states.items()] * plan.repeats
         readings = sweep_steps(bench, stimulus, steps, of_states, monitor)
     checks = [state.name for state in info.states if state.check]
-    return characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
+    kit = characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
+    return kit.oriented({theirs: ours for ours, theirs in orientation.items()})
 
 
 def characterize_files(reference: Calibration, folder: Path, serial: str, monitor: Monitor, note: str = "") -> Kit:

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from calplane.calibration.calibration import Calibration, Options, solve
+import numpy as np
+
+from calplane.calibration.assembly import check_has_thru, with_thru
+from calplane.calibration.calibration import Calibration, solve
 from calplane.calibration.correction import own_ports
+from calplane.calibration.options import Options
 from calplane.calibration.reading import Kind, Reading
 from calplane.calibration.setup import Setup
 from calplane.errors import InputError
@@ -16,6 +20,7 @@ from calplane.procedures.monitor import Monitor, Progress
 from calplane.procedures.pairing import Pair, check_pairing, pair_by_name, strays
 from calplane.standards.grid import within
 from calplane.standards.kit import Kit
+from calplane.standards.polynomial import Thru
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
 from calplane.units import format_band, quoted
@@ -30,12 +35,15 @@ class FilePlan:
     stop: float = math.inf
     operator: str = ""
     remarks: tuple[str, ...] = ()
+    switch_terms: Path | None = None
+    isolation: Path | None = None
 
 
 def plan_for_folder(kit: Kit, folder: Path, options: Options, ignore: Sequence[Path] = ()) -> FilePlan:
     """Pair a folder's raw sweeps with the kit by name."""
     sources = [source for source in raw_sources(folder) if source.resolve() not in {path.resolve() for path in ignore}]
-    pairs = pair_by_name(kit, sources, options.ports)
+    kit = with_thru(kit, options)
+    pairs = pair_by_name(kit, sources, options.ports, options.one_path)
     return FilePlan(kit, tuple(pairs), options, remarks=tuple(check_pairing(pairs, strays(kit, sources))))
 
 
@@ -43,10 +51,13 @@ def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit
     """Pair as told. Each definition is a file, or the name of a standard in `kit`."""
     pairs: list[Pair] = []
     for definition, raw in named:
-        candidates = _named_in(kit, definition, options.ports) if kit else []
+        if definition.casefold() == "thru" and options.thru == "unknown" and not (kit and kit.on((1, 2))):
+            candidates = [Standard("thru", Thru())]
+        else:
+            candidates = _named_in(kit, definition, options.ports) if kit else []
         raw_port = name_and_port(raw)[1]
         for standard in candidates or [_unique(read_standard(Path(definition)), pairs)]:
-            groups = [options.ports] if standard.port_count == 2 else [(port,) for port in options.ports]
+            groups = [options.ports] if standard.port_count == 2 else [(port,) for port in options.sources]
             for group in groups:
                 fits = standard.ports in ((), group) and (len(group) == 2 or raw_port in (None, group[0]))
                 if fits and len(group) == standard.port_count:
@@ -56,8 +67,17 @@ def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit
                 f"The pair {Path(definition).name} and {raw.name} belongs to no port that is being calibrated. "
                 "Check --ports, and the _p1 or _p2 at the end of the names."
             )
-    standards = tuple(pair.standard for pair in pairs)
+    pairs = [_generalized(pair, pairs) for pair in pairs]
+    standards = tuple(dict.fromkeys(pair.standard for pair in pairs))
     return FilePlan(replace(kit, standards=standards) if kit else kit_of("Files", standards), tuple(pairs), options)
+
+
+def _generalized(pair: Pair, pairs: Sequence[Pair]) -> Pair:
+    """One definition that is given for both ports is one standard, whose error is then the same on both."""
+    twins = [p.standard for p in pairs if p.standard.name == pair.standard.name and len(p.ports) == 1]
+    if len(twins) == 2 and twins[0].ports != twins[1].ports and _same_data(*twins):
+        return replace(pair, standard=replace(twins[0], ports=()))
+    return pair
 
 
 def _named_in(kit: Kit, definition: str, ports: tuple[int, ...]) -> list[Standard]:
@@ -82,7 +102,7 @@ def _unique(standard: Standard, pairs: Sequence[Pair]) -> Standard:
 
 def _same_data(first: Standard, second: Standard) -> bool:
     one, other = first.model, second.model
-    return isinstance(one, Sweep) and isinstance(other, Sweep) and one.s.tobytes() == other.s.tobytes()
+    return one.s.tobytes() == other.s.tobytes() if isinstance(one, Sweep) and isinstance(other, Sweep) else one == other
 
 
 def in_band(sweep: Sweep, start: float, stop: float, what: str) -> Sweep:
@@ -107,9 +127,29 @@ def check_file_plan(plan: FilePlan) -> None:
     """Refuse what can be told without reading a file."""
     if plan.start > plan.stop:
         raise InputError(f"The band must rise, unlike {format_band(plan.start, plan.stop)}.")
-    for port in plan.options.ports:
+    for port in plan.options.sources:
         if (count := sum(pair.ports == (port,) and pair.raw is not None for pair in plan.pairs)) < 3:
             raise InputError(f"Port {port} needs three reflect standards with a raw sweep, and has {count}.")
+    if len(plan.options.ports) == 2:
+        check_has_thru(plan.kit, plan.options)
+        if not any(len(pair.ports) == 2 and pair.raw for pair in plan.pairs):
+            raise InputError("Two ports need a raw two-port sweep of the thru.")
+    if plan.options.thru == "unknown" and plan.switch_terms is None:
+        raise InputError("An unknown thru needs a file of switch terms: forward in S21, reverse in S12.")
+
+
+def _check_ports_apart(readings: Sequence[Reading]) -> None:
+    on_first = {reading.name: reading for reading in readings if reading.ports == (1,)}
+    for reading in readings:
+        if (
+            reading.ports == (2,)
+            and reading.name in on_first
+            and np.array_equal(on_first[reading.name].mean, reading.mean)
+        ):
+            raise InputError(
+                f"'{reading.name}' has one and the same sweep for both ports, {reading.source}. "
+                "Measure it on each port, and end the files' names with _p1 and _p2."
+            )
 
 
 def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
@@ -122,38 +162,17 @@ def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
         readings.append(reading)
         remarks += assumed
         monitor.captured(reading)
+    _check_ports_apart(readings)
+    extras: dict[Kind, Path | None] = {"switch terms": plan.switch_terms, "isolation": plan.isolation}
+    for kind, path in extras.items():
+        if path is not None:
+            reading, assumed = read_reading(kind.capitalize(), (1, 2), path, plan.start, plan.stop, kind)
+            readings.append(reading)
+            remarks += assumed
+    if plan.switch_terms is not None and plan.options.thru == "known":
+        remarks.append("The switch terms are not used: with a known thru the 12 terms hold them already.")
     monitor.progress(Progress("Solving", len(measured), len(measured)))
     setup = Setup(operator=plan.operator, remarks=tuple(dict.fromkeys(remarks)))
-    calibration = solve(plan.kit, readings, plan.options, setup)
+    calibration = solve(plan.kit, readings, replace(plan.options, isolation=plan.isolation is not None), setup)
     monitor.check()
     return calibration
-
-
-@dataclass(frozen=True)
-class DeviceFile:
-    reading: Reading
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def sweep(self) -> Sweep:
-        return self.reading.sweep
-
-
-def read_device(calibration: Calibration, source: Path, start: float = 0.0, stop: float = math.inf) -> DeviceFile:
-    """A device's raw sweeps, cut to the calibration's band."""
-    if (port := name_and_port(source)[1]) not in (None, *calibration.ports):
-        raise InputError(
-            f"The name {source.name} says port {port}, but the calibration is of port {calibration.ports[0]}. "
-            f"Use a calibration of port {port}, or rename the sweep."
-        )
-    reading, notes = read_reading(source.name, calibration.ports, source, start, stop)
-    covered = within(reading.frequency, *calibration.band)
-    ranges = (
-        f"{source.name} runs from {format_band(*reading.sweep.band)}, "
-        f"but the calibration covers {format_band(*calibration.band)}"
-    )
-    if not covered.any():
-        raise InputError(f"{ranges}. Nothing is extrapolated: calibrate over the device's band.")
-    warnings = () if covered.all() else (f"{ranges}. The {(~covered).sum():,} points outside it are left out.",)
-    return DeviceFile(reading.at_points(covered), warnings, tuple(notes))

@@ -23,14 +23,14 @@ class Pair:
     guessed: bool = False
 
 
-def pair_by_name(kit: Kit, sources: Sequence[Path], ports: tuple[int, ...]) -> list[Pair]:
+def pair_by_name(kit: Kit, sources: Sequence[Path], ports: tuple[int, ...], one_path: bool = False) -> list[Pair]:
     """One row for each standard on each port. Names match without regard to case and extension."""
     by_name: dict[tuple[str, int | None], list[Path]] = {}
     for source in sources:
         name, port = name_and_port(source)
         by_name.setdefault((name.casefold(), port), []).append(source)
     pairs = []
-    for group in [(port,) for port in ports] + [ports] * (len(ports) == 2):
+    for group in [(port,) for port in (ports[:1] if one_path else ports)] + [ports] * (len(ports) == 2):
         for standard in kit.on(group):
             name = standard.name.casefold()
             found = (len(group) == 1 and by_name.get((name, group[0]))) or by_name.get((name, None), [])

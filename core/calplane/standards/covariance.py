@@ -53,13 +53,19 @@ def radius_95(covariance: Real) -> Real:
     return np.asarray(np.sqrt(major) * (NORMAL_95 + (RADIUS_95 - NORMAL_95) * ratio**2 * (0.28 + 0.72 * ratio)))
 
 
-def propagate(jacobian: Complex, covariance: Real) -> Real:
-    """J·C·Jᵀ for complex derivatives shaped (points, outputs, inputs)."""
+def real_form(jacobian: Complex) -> Real:
+    """Complex derivatives shaped (points, outputs, inputs), as they act on real and imaginary parts."""
     points, outputs, inputs = jacobian.shape
     real = np.empty((points, 2 * outputs, 2 * inputs))
     real[:, 0::2, 0::2] = real[:, 1::2, 1::2] = jacobian.real
     real[:, 1::2, 0::2] = jacobian.imag
     real[:, 0::2, 1::2] = -jacobian.imag
+    return real
+
+
+def propagate(jacobian: Complex, covariance: Real) -> Real:
+    """J·C·Jᵀ."""
+    real = real_form(jacobian)
     return np.asarray(real @ covariance @ real.transpose(0, 2, 1))
 
 

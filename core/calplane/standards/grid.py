@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calplane.arrays import Mask, Real
+from calplane.arrays import Index, Mask, Real
 from calplane.errors import InputError
 from calplane.units import format_band, listed
 
@@ -33,7 +33,7 @@ def within(frequency: Real, start: float, stop: float) -> Mask:
     return (frequency >= start * (1 - TOLERANCE)) & (frequency <= stop * (1 + TOLERANCE))
 
 
-def nearest_points(grid: Real, wanted: Real) -> tuple[np.ndarray, Mask]:
+def nearest_points(grid: Real, wanted: Real) -> tuple[Index, Mask]:
     """For each wanted frequency, the index of the nearest point of `grid` and whether it is the same frequency."""
     index = np.searchsorted((grid[1:] + grid[:-1]) / 2, wanted)
     return index, np.abs(grid[index] - wanted) <= _slack(grid)[index]

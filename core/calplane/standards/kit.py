@@ -19,10 +19,13 @@ class SharedError:
     frequency: Real
     covariance: Real
     """(points, 6, 6), of δ, τ and μ."""
+    between_ports: Real | None = None
+    """The same of this port's three with the other port's: one reference kit errs alike on both."""
 
     def __post_init__(self) -> None:
-        if self.covariance.shape != (self.frequency.size, 6, 6):
-            raise InputError(f"A shared uncertainty must be shaped (points, 6, 6), not {self.covariance.shape}.")
+        for array in (self.covariance, self.between_ports):
+            if array is not None and array.shape != (self.frequency.size, 6, 6):
+                raise InputError(f"A shared uncertainty must be shaped (points, 6, 6), not {array.shape}.")
 
 
 @dataclass(frozen=True)

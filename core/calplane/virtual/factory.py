@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Self
 
-from calplane.calibration.calibration import Options
+from calplane.calibration.options import Options
 from calplane.calibration.setup import SweepSettings
 from calplane.procedures.calibrate import CalibrationPlan
 from calplane.procedures.characterize import CharacterizationPlan, characterize_module
@@ -24,6 +24,8 @@ class ReadyBench(VirtualBench):
     def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
         super().__init__(seed, time_scale=time_scale, port=port)
         self._seed = seed
+        self.module_reversed = False
+        """Whether the operator plugs the module in with B on port 1."""
 
     def start(self, monitor: Monitor | None = None) -> Self:
         super().start()
@@ -42,7 +44,7 @@ class ReadyBench(VirtualBench):
     def obey(self, connection: Connection) -> None:
         """Make the connection that a procedure asks of the operator."""
         if connection.what == "module":
-            self.connect_module()
+            self.connect_module(self.module_reversed)
         else:
             self.connect("Load" if connection.what == "isolation" else connection.name, connection.ports)
 
@@ -51,7 +53,9 @@ class ReadyBench(VirtualBench):
         return Relay(monitor, connect=self.obey)
 
     def _characterize(self, monitor: Monitor) -> Kit:
-        reference = CalibrationPlan(self.address, FACTORY_SWEEP, self.reference_kit, True, Options("wls"))
+        reference = CalibrationPlan(
+            self.address, FACTORY_SWEEP, self.reference_kit, True, Options("wls", (1, 2), thru="unknown")
+        )
         time_scale, self.time_scale = self.time_scale, 0
         kit = characterize_module(CharacterizationPlan(reference, self.address), self.attended(monitor))
         self.time_scale = time_scale

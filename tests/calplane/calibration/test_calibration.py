@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calplane.calibration.calibration import Options, solve
+from calplane.calibration.calibration import solve
 from calplane.calibration.correction import correct
 from calplane.calibration.one_port import METHODS
+from calplane.calibration.options import Options
 from calplane.calibration.terms import OnePortTerms
 from calplane.errors import InputError
 from support.synthetic import (

@@ -5,7 +5,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from calplane.calibration.calibration import Options, solve
+from calplane.calibration.calibration import solve
+from calplane.calibration.options import Options
 from calplane.calibration.setup import Setup, SweepSettings, now
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration, read_summary, save_calibration

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calplane.calibration.calibration import Options
+from calplane.calibration.options import Options
 from calplane.errors import InputError
 from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, solve_files
 from calplane.procedures.monitor import Monitor

@@ -2,16 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from calplane.procedures.live import watch
 
-from calplane.calibration.calibration import Options
+from calplane.calibration.options import Options
 from calplane.calibration.residuals import port_covariance, predicted, residual_box
 from calplane.calibration.setup import SweepSettings
 from calplane.calibration.terms import OnePortTerms
-from calplane.errors import Cancelled, InputError, InstrumentError
+from calplane.errors import Cancelled, InputError
 from calplane.procedures.calibrate import CalibrationPlan, calibrate
 from calplane.procedures.capture import Capture
 from calplane.procedures.characterize import CharacterizationPlan, characterize_module
-from calplane.procedures.live import watch
 from calplane.procedures.monitor import Monitor
 from calplane.standards.covariance import standard_uncertainty
 from calplane.virtual.bench import VirtualBench
@@ -82,7 +82,6 @@ def test_a_wrong_reference_passes_the_modules_own_fit_but_not_a_known_device(rea
     np.testing.assert_allclose(np.abs(frames[0].sweep.s), 5 / 105, atol=0.01)
 
 
-@pytest.mark.xfail(strict=True, raises=InstrumentError, reason="Every state is read, but only port A's are stored.")
 def test_the_modules_memory_serves_as_the_kit(plan, monkeypatch):
     monkeypatch.setattr("calplane.instruments.link.TIMEOUT", 0.5)
     stored = calibrate(replace(plan, kit=None), Monitor())

@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from calplane.formats.calibration_file import load_calibration
+from support.coax import lay_out
 
 
 def test_a_fresh_start_reaches_a_saved_calibration_in_six_clicks(user, tmp_path):
@@ -134,3 +135,42 @@ def test_the_wizard_runs_by_keyboard_alone(user):
         QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Return)
         user.wait(lambda page=page: user.wizard.page is page)
     assert user.model.calibration is not None
+
+
+def test_two_ports_from_a_module_plugged_in_the_wrong_way_round(user, tmp_path):
+    pages = user.calibrate
+    pages.connect_page.reversed.setChecked(True)  # This is the plugging in, not a step of the wizard.
+    user.click(user.reach_standards().ports.buttons[1, 2])
+    user.next(pages.result_page)
+    user.will_choose(tmp_path / "both.cpcal")
+    user.click(user.wizard.next)
+    user.settle()
+    assert user.clicks <= 6 and load_calibration(tmp_path / "both.cpcal").ports == (1, 2)
+    assert "B on port 1, A on port 2" in pages.result_page.notes.text() and pages.result_page.table.rowCount() == 5
+    assert [trace.name for trace in pages.result_plots.plots[-1].traces] == ["Defined", "Raw reading"]
+
+    frame, measure = user.see_device("Amplifier"), user.window.measure
+    assert [trace.name for trace in measure.view.magnitude.traces] == ["S11", "S21", "S12", "S22"]
+    user.will_choose(tmp_path / "amplifier")
+    user.click(measure.save_button)
+    user.settle()
+    truth = user.model.virtual.truth.device("Amplifier", frame.sweep.frequency)
+    assert (
+        np.abs(skrf.Network(str(tmp_path / "amplifier.s2p")).s - truth) < 0.008 * np.maximum(np.abs(truth), 1)
+    ).all()
+
+
+def test_the_file_route_takes_an_unknown_thru_with_switch_terms(user, data, tmp_path):
+    lay_out(data, tmp_path)
+    (tmp_path / "switch").rename(tmp_path / "raw" / "switch")
+    pages, page = user.calibrate, user.calibrate.standards_page
+    user.click(pages.connect_page.route.buttons["files"])
+    user.next(page)
+    user.click(page.ports.buttons[1, 2])
+    page.two_port.scheme.set_value("unknown")
+    page.kits.open(tmp_path / "kit")
+    user.will_choose(tmp_path / "raw")
+    user.click(page.files.folder)
+    user.settle()
+    user.next(pages.result_page)
+    assert "was recovered with" in pages.result_page.notes.text() and "76.9 ps" in pages.result_page.notes.text()
