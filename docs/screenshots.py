@@ -28,6 +28,7 @@ def tour(user):
     user.next(pages.sweep_page)
     yield "sweep"
     user.next(pages.standards_page)
+    user.click(pages.standards_page.ports.buttons[1, 2])
     yield "standards"
     user.click(user.wizard.next)
     user.wait(lambda: len(pages.preview.traces) == 3 and pages.run_page.bar.value() > 2)
@@ -35,15 +36,30 @@ def tour(user):
     user.wait(lambda: user.wizard.page is pages.result_page)
     yield "result"
 
-    user.see_device("Antenna")
-    for frequency in (5.8e9, 14e9):
+    user.see_device("Band-pass filter")
+    for frequency in (8e9,):
         user.window.measure.view.shared_cursor.add_marker(frequency)
     yield "measure"
 
     analyze = user.go_to("analyze")
-    for name in ("terms", "residuals", "weights", "methods"):
+    for name in ("terms", "residuals", "weights", "thru", "methods"):
         analyze.tabs.setCurrentWidget(getattr(analyze, name))
         yield name
+
+    standards = user.go_to("standards")
+    yield "editor"
+
+    standards.characterize_requested.emit()
+    pages, user.model.virtual.time_scale = user.window.characterize, 0
+    for page in (pages.sweep_page, pages.standards_page, pages.module_page):
+        user.next(page, pages.wizard)
+    yield "module"
+    user.click(pages.wizard.next)
+    while pages.wizard.page is pages.run_page:
+        user.wait(pages.wizard.next.isEnabled)
+        if pages.wizard.page is pages.run_page:
+            user.click(pages.wizard.next)
+    yield "review"
 
 
 def main():
@@ -56,7 +72,7 @@ def main():
     apply_theme(QApplication([]), "dark" if arguments.dark else "light")
     with tempfile.TemporaryDirectory() as home, pytest.MonkeyPatch.context() as monkeypatch:
         os.environ["CALPLANE_HOME"] = home
-        with open_window(monkeypatch, time_scale=0.5) as user:
+        with open_window(monkeypatch, time_scale=0.25) as user:
             user.window.rail.paint_icons()
             for name in tour(user):
                 user.settle()

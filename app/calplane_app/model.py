@@ -151,9 +151,11 @@ class Workbench(QObject):
         if (calibration := self.calibration) is not None:
             self.save(path, lambda: save_calibration(path, calibration))
 
-    def save(self, path: Path, write: Callable[[], None]) -> None:
-        def saved(_: None) -> None:
+    def save(self, path: Path, write: Callable[[], tuple[str, ...] | None]) -> None:
+        """`write` may return remarks on what the format could not hold."""
+
+        def saved(remarks: tuple[str, ...] | None) -> None:
             self.file_used.emit(path)
-            self.message.emit(tr("Saved {0}").format(path.name))
+            self.message.emit(" ".join([tr("Saved {0}.").format(path.name), *(remarks or ())]))
 
         self.in_background(write, saved)

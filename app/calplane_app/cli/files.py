@@ -9,7 +9,7 @@ import typer
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
-from calplane.formats.sweeps import read_sweep, write_sweep
+from calplane.formats.sweeps import read_definition, write_definition, write_sweep
 from calplane.procedures.device import frame_from_file
 from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, solve_files
 from calplane_app.cli import options
@@ -99,8 +99,11 @@ def apply(
         raise InputError(f"The corrected sweep would replace the raw one, {raw.name}. Give -o another name.")
     loaded = load_calibration(calibration)
     frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
-    write_sweep(out, frame.sweep)
-    say_remarks([*loaded.warnings, *frame.warnings], [note for note in frame.sweep.notes if note not in frame.warnings])
+    lost = write_sweep(out, frame.sweep)
+    say_remarks(
+        [*loaded.warnings, *frame.warnings],
+        [*(note for note in frame.sweep.notes if note not in frame.warnings), *lost],
+    )
     say(f"Wrote {out}.")
 
 
@@ -115,7 +118,6 @@ def convert(
       calplane convert open.ts open.s1p
     """
     options.check_output(out)
-    sweep = read_sweep(source)
-    write_sweep(out, sweep)
-    say_remarks(notes=sweep.notes)
+    definition = read_definition(source)
+    say_remarks(notes=[*definition.sweep.notes, *write_definition(out, definition)])
     say(f"Wrote {out}.")

@@ -112,7 +112,19 @@ def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = (), 
             f"The standards do not fix the error terms: {quoted(pair)} are too alike. "
             "Check their definitions and readings, or add a standard."
         )
+    _check_response(solution)
     return replace(solution, z0=z0)
+
+
+def _check_response(solution: OnePortSolution) -> None:
+    """Readings that differ only by scatter solve to a tiny tracking, as much loss does; but loss never gives gain."""
+    sample = slice(None, None, max(solution.frequency.size // 256, 1))
+    directivity, match, tracking = (np.abs(term[sample]) for term in solution.named.values())
+    if (tracking < 0.1 * directivity).mean() > 0.5 and (match > 1).mean() > 0.02:
+        raise InputError(
+            f"{quoted(solution.used)} gave the same reading, but for scatter. They were not on this port, or drown in "
+            "noise: check the connection and the module's orientation, and measure them again."
+        )
 
 
 def _unweighted(problem: OnePortProblem, method: Method, used: Mask) -> OnePortSolution:

@@ -97,22 +97,22 @@ def test_a_thru_with_5_db_of_loss_is_used_as_defined_and_a_flush_definition_of_i
 def test_networks_go_in_and_come_out_and_the_calibration_converts():
     random, analyzer, defined, measured, thru = scene(4)
     ideals, raws = (
-        [network(FREQUENCY, two_port(a, 0, 0, b), 75) for a, b in zip(*pair, strict=True)]
-        for pair in (defined, measured)
+        [network(FREQUENCY, two_port(a, 0, 0, b)) for a, b in zip(*pair, strict=True)] for pair in (defined, measured)
     )
     for raw in raws:
         raw.s += 1e-3 * gaussian(random, FREQUENCY.size, 2, 2) * np.eye(2)
     ideal_thru, raw_thru, raw = (
-        network(FREQUENCY, s, 75) for s in (thru, analyzer.read(thru), analyzer.read(amplifier(random, FREQUENCY)))
+        network(FREQUENCY, s) for s in (thru, analyzer.read(thru), analyzer.read(amplifier(random, FREQUENCY)))
     )
     terms = calplane.solve_two_port(raw.frequency, (ideals, ideals), (raws, raws), raw_thru, ideal_thru)
 
     theirs = TwelveTerm([*raws, raw_thru], [*ideals, ideal_thru], n_thrus=1).apply_cal(raw)
     for ours in (terms.correct(raw), terms.to_skrf().apply_cal(raw)):
         np.testing.assert_allclose(ours.s, theirs.s, atol=1e-10)
-    assert (terms.correct(raw).z0 == 75).all()
     port = calplane.solve_one_port(raw.frequency, [n.s22 for n in ideals], [n.s22 for n in raws])
     np.testing.assert_allclose(port.correct(raw.s22).s, port.to_skrf().apply_cal(raw.s22).s, atol=1e-12)
+    in_75_ohms = calplane.solve_one_port(FREQUENCY, [network(FREQUENCY, g, 75) for g in defined[0]], measured[0])
+    assert (in_75_ohms.correct(raw.s11).z0 == 75).all()
 
 
 def test_what_is_missing_is_named():

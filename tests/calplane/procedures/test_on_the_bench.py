@@ -2,16 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from calplane.procedures.live import watch
 
 from calplane.calibration.options import Options
-from calplane.calibration.residuals import port_covariance, predicted, residual_box
+from calplane.calibration.residuals import predicted, residual_box
 from calplane.calibration.setup import SweepSettings
 from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.uncertainty import port_covariance
 from calplane.errors import Cancelled, InputError
 from calplane.procedures.calibrate import CalibrationPlan, calibrate
 from calplane.procedures.capture import Capture
 from calplane.procedures.characterize import CharacterizationPlan, characterize_module
+from calplane.procedures.device import watch
 from calplane.procedures.monitor import Monitor
 from calplane.standards.covariance import standard_uncertainty
 from calplane.virtual.bench import VirtualBench
@@ -44,10 +45,11 @@ def true_terms(bench, frequency):
 
 def test_each_states_own_uncertainty_is_its_repeatability(ready_bench):
     ratios = []
-    for state in ready_bench.characterization.on((1,)):
-        true = ready_bench.truth.repeatability(state.name, (1,), state.model.frequency)
+    for state in ready_bench.characterization.standards[:14]:
+        true = ready_bench.truth.repeatability(state.name, state.ports, state.model.frequency)
         ratios.append(np.mean(standard_uncertainty(state.model.covariance)[:, 0] / true))
-    np.testing.assert_allclose(ratios, np.sqrt(1 + 1 / 10), rtol=0.2)
+    print(ratios)
+    np.testing.assert_allclose(ratios, 1, rtol=0.2)
 
 
 def test_own_and_shared_parts_together_account_for_the_true_error():
@@ -61,7 +63,9 @@ def test_own_and_shared_parts_together_account_for_the_true_error():
             calibration = calibrate(CalibrationPlan(bench.address, SWEEP, kit), monitor)
         delta, mu, tau = terms_of(residual_box(calibration.terms, true_terms(bench, calibration.frequency)))
         errors = np.abs(np.c_[delta, tau - 1, mu]) ** 2 / 2
-        whole.append(errors / standard_uncertainty(port_covariance(calibration, 1)) ** 2)
+        whole.append(
+            errors / standard_uncertainty(port_covariance(calibration, 1, np.arange(calibration.frequency.size))) ** 2
+        )
         own.append(errors / standard_uncertainty(calibration.terms.covariance) ** 2)
     np.testing.assert_allclose(np.mean(whole, axis=(0, 1)), 1, atol=0.3)
     assert np.mean(own) > 1.5

@@ -79,5 +79,7 @@ def test_residual_load_match_and_tracking_show_what_was_put_in(ready_bench):
     )
     found = against_reference(replace(good, two_port=replace(good.two_port, forward=spoiled)), good)
     curves = {(curve.term, curve.port): curve.decibels for curve in found.curves}
-    assert np.median(curves["Load match", 1]) == pytest.approx(40, abs=0.5) and curves["Load match", 2].min() > 70
+    assert np.median(curves["Load match", 1]) == pytest.approx(40, abs=0.5)
+    # The other direction feels it only through the load match itself.
+    assert curves["Load match", 2].min() > -20 * np.log10(0.02 * np.abs(forward.load_match).max())
     assert np.median(curves["Transmission tracking", 1]) == pytest.approx(0.0864, abs=0.01)

@@ -74,7 +74,7 @@ def nothing():
         (lambda: Path("raw/load.s1p").write_bytes(b""), SOLVE, "load.s1p"),
         (lambda: Path("new.cpcal").mkdir(), SOLVE, "is a folder"),
         (lambda: Path("x.cpcal").write_bytes(b"PK"), "residuals x.cpcal", "x.cpcal is damaged"),
-        (lambda: shutil.copy("dut.s1p", "a_p2.s1p"), "apply x.cpcal a_p2.s1p -o o.s1p", "says port 2"),
+        (lambda: shutil.copy("dut.s1p", "a_p2.s1p"), "apply x.cpcal a_p2.s1p -o o.s1p", "said to be of port 2"),
         (nothing, f"{SOLVE} --start 20GHz", "no point from 20 GHz"),
         (nothing, f"{SOLVE} --start fast", "not a frequency"),
         (nothing, f"{SOLVE} --method wls", "none is stated"),
