@@ -1,6 +1,7 @@
 """A Keysight ECal module, switched and read through the PNA that it is plugged into. Ports A and B are used."""
 
 import re
+import time
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from calplane.units import format_band, listed
 _MEMORY_TIMEOUT = 60.0
 """The analyzer reads the module's memory when it is first asked about it."""
 _NO_THERMOMETER = -999
+_RISES, _RISE_SECONDS = 3, 0.012
+_SETTLED = 0.01
+"""In °C per second. Calplane's own figure, not Keysight's; no module can rise this fast for long."""
 _COMPRESSION = {"8509": 9.0, "N4431": 7.0, "N4432": -7.0, "N4433": -7.0, "N469": -5.0, "N755": -15.0}
 _TWO_PORT_STATES = (State("Thru", (1, 2)), State("Confidence", (1, 2), check=True))
 
@@ -103,12 +107,28 @@ class ECal:
         )
 
     def warmth(self) -> Warmth:
-        """An ECal reports a temperature at most: only its Ready light says that it is warm."""
-        celsius = self._session.optional_number(f"SENS:{self._memory}:TEMP?")
-        return Warmth(celsius=None if celsius == _NO_THERMOMETER else celsius)
+        """Not ready while the temperature climbs at each of a few quick readings, which one flicker cannot mimic.
+
+        No working temperature is assumed, so an unheated module is never waited for. A thermometer that is coarse,
+        slow or absent shows no climb: then only the module's Ready light says that it is warm.
+        """
+        celsius = self._celsius()
+        for _ in range(_RISES):
+            if celsius is None:
+                return Warmth()
+            began, before = time.perf_counter(), celsius
+            time.sleep(_RISE_SECONDS)
+            celsius = self._celsius()
+            if celsius is None or celsius - before <= _SETTLED * (time.perf_counter() - began):
+                return Warmth(celsius=celsius)
+        return Warmth(ready=False, celsius=celsius)
 
     def close(self) -> None:
         """The link is the analyzer's, and the switches cannot be read, so there is nothing to put back."""
+
+    def _celsius(self) -> float | None:
+        celsius = self._session.optional_number(f"SENS:{self._memory}:TEMP?")
+        return None if celsius == _NO_THERMOMETER else celsius
 
     def _stored(self, state: State, frequency: Real) -> Sweep:
         query = f"SENS1:{self._memory}:PATH:DATA? {self._paths[state]},CHAR0"

@@ -24,12 +24,12 @@ class VirtualBench:
 
     def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
         _not_negative(seed, "seed")
-        _not_negative(time_scale, "time scale")
         serial = f"SIM{seed:05d}"
         self._port = port
         self._physics = Physics(seed)
         self._channel = Channel(self._physics, time_scale)
         self._lock = self._channel.lock
+        self.time_scale = time_scale
         self._pna = VirtualPna(self._channel, serial)
         self._ecal = VirtualEcal(self._pna, self._physics, serial)
         self._server: Server | None = None
@@ -71,7 +71,9 @@ class VirtualBench:
     @time_scale.setter
     def time_scale(self, scale: float) -> None:
         _not_negative(scale, "time scale")
-        self._channel.time_scale = scale
+        with self._lock:
+            self._channel.time_scale = scale
+            self._physics.faults.heater.set_time_scale(scale)
 
     @property
     def seconds_swept(self) -> float:
@@ -104,6 +106,23 @@ class VirtualBench:
             raise InputError(f"The virtual module has ports 1 and 2, so the adapter cannot go on port {port}.")
         with self._lock:
             self._physics.adapter_port = port
+
+    @property
+    def fault(self) -> str | None:
+        return self._physics.faults.name
+
+    def set_fault(self, name: str | None) -> None:
+        """One of `FAULTS` in place of any earlier one, or None for a healthy bench.
+
+        A cold module starts to warm at once. At a time scale of 0 it stays cold until `warm_up`.
+        """
+        with self._lock:
+            self._physics.faults.choose(name)
+
+    def warm_up(self) -> None:
+        """Bring the module to its working temperature at once."""
+        with self._lock:
+            self._physics.faults.heater.restart(0.0)
 
     def store_in_module(self, kit: Kit) -> None:
         """Write the module's flash, from a kit in the module's own port numbers."""

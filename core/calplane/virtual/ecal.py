@@ -17,7 +17,6 @@ _PATHS: dict[str, tuple[StateKey, ...]] = {
     "B": tuple((name, (2,)) for name in REFLECT_NAMES),
     "AB": tuple((name, (1, 2)) for name in TWO_PORT_NAMES),
 }
-_CELSIUS = 31.0
 
 
 def _state(path: str, number: str) -> StateKey:
@@ -36,7 +35,7 @@ class VirtualEcal:
         add(f"{memory}:LIST?", lambda: show(1))
         add(f"{memory}:INFormation?", self._information)
         add(f"{memory}:CLISt?", lambda: "0" if self._flash else "")
-        add(f"{memory}:TEMPerature?", lambda: show(_CELSIUS))
+        add(f"{memory}:TEMPerature?", lambda: show(physics.faults.heater.celsius))
         add(f"{memory}:PATH:DATA?", self._data)
 
     def store(self, kit: Kit) -> None:

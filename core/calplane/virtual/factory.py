@@ -56,7 +56,12 @@ class ReadyBench(VirtualBench):
         reference = CalibrationPlan(
             self.address, FACTORY_SWEEP, self.reference_kit, True, Options("wls", (1, 2), thru="unknown")
         )
-        time_scale, self.time_scale = self.time_scale, 0
-        kit = characterize_module(CharacterizationPlan(reference, self.address), self.attended(monitor))
-        self.time_scale = time_scale
+        time_scale, fault = self.time_scale, self.fault
+        self.time_scale = 0
+        self.set_fault(None)
+        try:
+            kit = characterize_module(CharacterizationPlan(reference, self.address), self.attended(monitor))
+        finally:
+            self.time_scale = time_scale
+            self.set_fault(fault)
         return replace(kit, name=f"{kit.name}, factory")

@@ -100,7 +100,7 @@ def reciprocal_ripple(coefficients: Complex, turn: Complex) -> TwoPort:
     return TwoPort(s11, s21, s21, s22)
 
 
-def _discontinuity(reflection: Complex) -> TwoPort:
+def discontinuity(reflection: Complex) -> TwoPort:
     """A lossless step."""
     through = np.sqrt(1 - reflection * reflection.conj())
     return TwoPort(reflection, through, through, -reflection.conj())
@@ -121,7 +121,7 @@ class Pad:
         return cls(delay * random.uniform(0.95, 1.05), loss, flat_loss, (first, second))
 
     def __call__(self, frequency: Real) -> Complex:
-        first, second = (_discontinuity(match(frequency)) for match in self.matches)
+        first, second = (discontinuity(match(frequency)) for match in self.matches)
         through = line(frequency, self.delay, self.loss, self.flat_loss)
         whole = first.then(TwoPort(0 * through, through, through, 0 * through)).then(second.turned())
         return whole._replace(s12=whole.s21).matrix()

@@ -10,6 +10,7 @@ from calplane.arrays import Complex, Real
 from calplane.errors import InputError
 from calplane.units import quoted
 from calplane.virtual.accessories import ADAPTER, draw_devices, draw_standards
+from calplane.virtual.faults import Faults
 from calplane.virtual.front_end import Port, padded, terminated
 from calplane.virtual.module import IDLE, RIPPLE_DELAY, RIPPLES, ModuleState, StateKey, draw_states
 from calplane.virtual.networks import TwoPort, gaussian, line, reciprocal_ripple, ripple
@@ -27,9 +28,10 @@ class Physics:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        front_end, module, kit, devices = np.random.default_rng(seed).spawn(4)
+        front_end, module, kit, devices, faults = np.random.default_rng(seed).spawn(5)
         self.ports = {1: Port.draw(front_end), 2: Port.draw(front_end)}
         self.states = draw_states(module)
+        self.faults = Faults(faults, self.states)
         self.devices = draw_devices(devices)
         self._things = draw_standards(kit) | self.devices
         self.pad = 0.0
@@ -44,7 +46,7 @@ class Physics:
         self.switch((IDLE, (1,)))
 
     def reseed(self, number: int) -> None:
-        self._noise, self._switching = np.random.default_rng([self._seed, number, 1]).spawn(2)
+        self._noise, self._switching, self._shaking = np.random.default_rng([self._seed, number, 1]).spawn(3)
 
     def thing(self, name: str, frequency: Real) -> Complex:
         """The true S-parameters of a reference standard or a device."""
@@ -59,12 +61,14 @@ class Physics:
 
     def connect_module(self, module_ports: tuple[int, int]) -> None:
         self._module_ports, self._between, self._ends = module_ports, None, {}
+        self.faults.shake(self._shaking)
 
     def connect(self, name: str, ports: tuple[int, ...]) -> None:
         port_count = self.thing(name, np.array([1e9])).shape[1]
         if ports not in ((1,), (2,), (1, 2), (2, 1)):
             raise InputError(f"The virtual analyzer has ports 1 and 2, so '{name}' cannot go on {ports}.")
         self._module_ports = ()
+        self.faults.shake(self._shaking)
         if port_count == len(ports) == 2:
             self._between, self._ends = (name, ports), {}
         else:
@@ -75,12 +79,13 @@ class Physics:
         """Set one path of the module. A port that is not on it falls idle."""
         keys = [key, *((IDLE, (port,)) for port in (1, 2) if port not in key[1])]
         self._switched = {key: gaussian(self._switching, 3 * RIPPLES).reshape(3, -1) for key in keys}
+        self.faults.shake(self._shaking)
 
     def read(self, frequency: Real, parameters: list[str], noise: float, corrected: bool) -> dict[str, Complex]:
         """One sweep. `corrected` stands for a perfect calibration inside the analyzer."""
         if not np.array_equal(frequency, self._grid):
             self._grid, self._cache = frequency, {}
-        device = self._on_cables()
+        device = self.faults.behind_connector(self._on_cables(), frequency)
         raw = self._raw(device)
         ratios = dict(zip(S_PARAMETERS, device if corrected else raw, strict=True))
         readings = {}
@@ -126,10 +131,11 @@ class Physics:
         reflections = {}
         for key, draw in self._switched.items():
             mean, size = self._cached(self.states[key].mean), self.states[key].repeatability(self._grid)
+            shift = self.faults.shift(key, self._grid)
             if len(key[1]) == 2:
                 parts = zip(TwoPort.of(mean), reciprocal_ripple(draw, turn), strict=True)
-                return self._adapted(TwoPort(*(part + size * error for part, error in parts)))
-            reflections[key[1][0]] = mean[:, 0, 0] + size * ripple(draw[0], turn)
+                return self._adapted(TwoPort(*(part + shift + size * error for part, error in parts)))
+            reflections[key[1][0]] = mean[:, 0, 0] + shift + size * ripple(draw[0], turn)
         return self._adapted(TwoPort.apart(reflections[1], reflections[2]))
 
     def _adapted(self, module: TwoPort) -> TwoPort:
