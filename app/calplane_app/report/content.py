@@ -1,0 +1,142 @@
+"""What the report says, in order. The first page holds what decides whether to trust the calibration."""
+
+from dataclasses import replace
+
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.check import describe_limits
+from calplane.calibration.residuals import Residuals, against_reference, predicted
+from calplane.calibration.uncertainty import COUNTED, why_unknown
+from calplane.calibration.verification import Verdict
+from calplane_app import curves, tables
+from calplane_app.report import record
+from calplane_app.report.charts import charts
+from calplane_app.report.flow import Strip, banner, bullets, caption, fields, heading, paragraph, table, together
+from calplane_app.report.style import BODY, COLOURS, LABEL, SMALL, TITLE, Type
+
+_VERDICT_COLOURS = {"PASS": COLOURS.good, "FAIL": COLOURS.bad, "NOT CHECKED": COLOURS.muted}
+_WARNING = replace(BODY, colour=COLOURS.warning)
+_DENSE = Type(74)
+
+
+def contents(calibration: Calibration, judged: Verdict, reference: Calibration | None, simulated: bool) -> list[Strip]:
+    compared = None if reference is None else against_reference(calibration, reference)
+    bounds = predicted(calibration)
+    remarks = [*calibration.setup.remarks, *calibration.notes]
+    sections = {
+        "Warnings": bullets(calibration.warnings, _WARNING),
+        "Measurement": fields(record.setup_fields(calibration)),
+        "Residual errors": _predicted(calibration, bounds),
+        "Excluded states": _excluded(calibration),
+        "Remarks and notes": bullets(remarks),
+        "Predicted residual errors over frequency": _residual_charts(bounds),
+        "Comparison with the reference": _comparison(reference, compared, simulated) if reference else [],
+        "Verification": _verification(calibration, judged),
+        "Kit": _kit(calibration),
+        "Fit residuals": _fit(calibration),
+        "Weights": charts(curves.weight_plots(calibration)),
+        "Thru": _thru(calibration),
+    }
+    return [
+        *paragraph("Calibration report", TITLE),
+        *paragraph(tables.describe(calibration), LABEL),
+        Strip(50),
+        *banner(judged.status, judged.reason, _VERDICT_COLOURS[judged.status]),
+        *(strip for title, strips in sections.items() if strips for strip in (*heading(title), *strips)),
+    ]
+
+
+def _introduction(text: str) -> list[Strip]:
+    return together(paragraph(text, SMALL), with_next=True)
+
+
+def _residual_table(residuals: Residuals | None, simulated: bool) -> list[Strip]:
+    worst = tables.residual_table(residuals, simulated)
+    return together([*caption(worst.title), *table(worst.headings, worst.rows)]) if worst else []
+
+
+def _residual_charts(residuals: Residuals | None) -> list[Strip]:
+    if residuals is None:
+        return []
+    return [
+        *_introduction("Higher is better for directivity and match, and lower for tracking."),
+        *charts(curves.residual_plots([("", residuals)])),
+    ]
+
+
+def _predicted(calibration: Calibration, bounds: Residuals | None) -> list[Strip]:
+    if bounds is None:
+        return paragraph(tables.unknown_residuals(why_unknown(calibration)))
+    return [*_residual_table(bounds, calibration.simulated), *paragraph(COUNTED, SMALL)]
+
+
+def _comparison(reference: Calibration, compared: Residuals | None, simulated: bool) -> list[Strip]:
+    return [
+        *fields(record.reference_fields(reference)),
+        *bullets((f"Warning of the reference: {warning}" for warning in reference.warnings), _WARNING),
+        *_residual_table(compared, simulated),
+        *paragraph("An error that both calibrations share does not show in a comparison.", SMALL),
+        *_residual_charts(compared),
+    ]
+
+
+def _excluded(calibration: Calibration) -> list[Strip]:
+    lines = [
+        f"'{name}' on port {port} is excluded. {solution.finding.text if solution.finding else ''}"
+        for port, solution in calibration.solutions.items()
+        for name in solution.excluded
+    ]
+    lines += [
+        f"'{name}' on port {port} is kept in by the user's choice."
+        for port, name in calibration.options.kept
+        if port in calibration.solutions and name in calibration.solutions[port].used
+    ]
+    return bullets(lines) or paragraph("None.")
+
+
+def _verification(calibration: Calibration, judged: Verdict) -> list[Strip]:
+    if not judged.results:
+        return paragraph(f"{judged.status}: {judged.reason}")
+    rows = [
+        (
+            f"{result.name}\n{record.identity(check.standard)}".strip(),
+            "yes" if result.independent else "no",
+            result.status,
+            result.reason,
+        )
+        for check, result in zip(calibration.checks, judged.results, strict=True)
+    ]
+    return [
+        *table(("Device", "Independent", "Result", "Reason"), rows, _DENSE),
+        *paragraph(f"Limits, each after the end of its band: {describe_limits(calibration.limits)}."),
+        *_introduction(
+            "A deviation is |measured − known|; for a transmission, relative to its size. "
+            "Stretches of the band are judged, so a single point above the limit does not fail."
+        ),
+        *charts(curves.verification_plots(judged)),
+    ]
+
+
+def _kit(calibration: Calibration) -> list[Strip]:
+    standards = record.standards_table(calibration)
+    shared = " The part that all states share comes on top, and is in the residual errors."
+    return [
+        *together(fields(record.kit_fields(calibration.kit)), with_next=True),
+        *table(standards.headings, standards.rows, _DENSE),
+        *paragraph(
+            "u is a standard's own standard uncertainty of the real and of the imaginary part: its range over the "
+            "valid band, or its value up to each frequency." + shared * bool(calibration.kit.shared),
+            SMALL,
+        ),
+    ]
+
+
+def _fit(calibration: Calibration) -> list[Strip]:
+    return charts(curves.fit_plots(calibration)) or paragraph(
+        "There are none: the error terms fit three standards exactly, whether their definitions are right or wrong."
+    )
+
+
+def _thru(calibration: Calibration) -> list[Strip]:
+    if calibration.two_port is None:
+        return []
+    return together([*fields(record.thru_fields(calibration)), *charts(curves.thru_plots(calibration))])

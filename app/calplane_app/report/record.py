@@ -1,0 +1,126 @@
+"""The facts of a calibration as text: who, when, on what, and with which standards."""
+
+from datetime import datetime
+
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.check import describe_limits
+from calplane.procedures.orientation import port_letter
+from calplane.standards.covariance import standard_uncertainty
+from calplane.standards.grid import describe_grid, within
+from calplane.standards.kit import Kit
+from calplane.standards.standard import Standard
+from calplane.standards.sweep import Sweep
+from calplane.units import format_band, format_frequency
+from calplane_app.tables import TextTable, describe
+
+_UNRECORDED = "not recorded"
+_METHODS = {
+    "algebraic": "exactly three standards",
+    "ls": "least squares",
+    "wls": "weighted least squares",
+}
+
+
+def describe_time(time: datetime) -> str:
+    local = time.astimezone()
+    offset = f"{local:%z}"
+    return f"{local:%Y-%m-%d %H:%M:%S} UTC" + f"{offset[:3]}:{offset[3:5]}" * bool(local.utcoffset())
+
+
+def setup_fields(calibration: Calibration) -> dict[str, str]:
+    setup, settings, options = calibration.setup, calibration.setup.settings, calibration.options
+    methods = dict.fromkeys(solution.method for solution in calibration.solutions.values())
+    ran = " and ".join(f"{method} ({_METHODS[method]})" for method in methods)
+    return {
+        "Calibrated": describe_time(setup.time),
+        "Operator": setup.operator.strip() or _UNRECORDED,
+        "Analyzer": setup.analyzer or f"{_UNRECORDED}; the sweeps came from files",
+        "Module": setup.module,
+        "Orientation": ", ".join(f"{port_letter(theirs)} on port {ours}" for ours, theirs in setup.orientation),
+        "Kit": _kit_name(calibration.kit),
+        "Sweep": describe_grid(calibration.readings[0].frequency),
+        "Settings": f"IF bandwidth {format_frequency(settings.if_bandwidth)}, power {settings.power:g} dBm, "
+        + (f"{settings.averages} averages" if settings.averages > 1 else "no averaging")
+        if settings
+        else _UNRECORDED,
+        "Method": ran + ", chosen by auto" * (options.method == "auto"),
+        "Impedance": f"{calibration.kit.z0:g} Ω",
+    }
+
+
+def reference_fields(reference: Calibration) -> dict[str, str]:
+    own = setup_fields(reference)
+    return {"Reference": describe(reference)} | {key: own[key] for key in ("Calibrated", "Operator", "Analyzer", "Kit")}
+
+
+def _kit_name(kit: Kit) -> str:
+    return kit.name + f", serial {kit.serial}" * bool(kit.serial and kit.serial not in kit.name)
+
+
+def kit_fields(kit: Kit) -> dict[str, str]:
+    return {
+        "Name": kit.name + " (simulated)" * (kit.simulated and "simulated" not in kit.name.casefold()),
+        "Serial": kit.serial or _UNRECORDED,
+        "Characterized": describe_time(kit.characterized) if kit.characterized else "",
+        "Description": kit.description,
+    }
+
+
+def thru_fields(calibration: Calibration) -> dict[str, str]:
+    solution, thru, options = calibration.two_port, calibration.thru, calibration.options
+    if solution is None or thru is None:
+        return {}
+    return {
+        "Standard": thru.name,
+        "Response": "used as defined" if options.thru == "known" else "unknown; recovered from the readings",
+        "Loss": f"{solution.thru_loss.min():z.2f} to {solution.thru_loss.max():z.2f} dB",
+        "Delay": f"{solution.thru_delay * 1e12:z.1f} ps",
+        "Directions": "forward only (one path)" if options.one_path else "both",
+        "Isolation": "measured and corrected" if options.isolation else "not corrected",
+    }
+
+
+def identity(standard: Standard) -> str:
+    """Its serial number, date and connector, as far as they are known."""
+    connector = f"{standard.connector} {standard.sex}".strip()
+    return ", ".join(filter(None, [standard.serial and f"serial {standard.serial}", standard.date, connector]))
+
+
+def standards_table(calibration: Calibration) -> TextTable:
+    rows = tuple(
+        (
+            f"{standard.name}\n{identity(standard)}".strip(),
+            ", ".join(map(str, standard.ports)) or "any",
+            "data" if isinstance(standard.model, Sweep) else "coefficients",
+            format_band(*standard.band),
+            _uncertainty(standard),
+            _use(calibration, standard),
+        )
+        for standard in calibration.kit.standards
+    )
+    return TextTable("Standards", ("Standard", "Port", "Defined by", "Valid band", "Uncertainty u", "Use"), rows)
+
+
+def _uncertainty(standard: Standard) -> str:
+    model = standard.model
+    if not isinstance(model, Sweep) or model.covariance is None:
+        return describe_limits(standard.stated_uncertainty).replace("; ", "\n") or "not stated"
+    own, valid = standard_uncertainty(model.covariance), within(model.frequency, *standard.band)
+    own = own[valid] if valid.any() else own
+    return " to ".join(dict.fromkeys(f"{value:.2g}" for value in (own.min(), own.max())))
+
+
+def _use(calibration: Calibration, standard: Standard) -> str:
+    if standard.check:
+        checked = any(check.standard.name == standard.name for check in calibration.checks)
+        return "verification" if checked else "not used"
+    if standard.port_count == 2:
+        return "used" if standard is calibration.thru else "not used"
+    uses = {
+        port: "EXCLUDED" if standard.name in s.excluded else "used" if standard.name in s.used else "not used"
+        for port, s in calibration.solutions.items()
+        if any(standard is each for each in calibration.kit.on((port,)))
+    }
+    if len(set(uses.values())) > 1:
+        return "\n".join(f"port {port}: {use}" for port, use in uses.items())
+    return next(iter(uses.values()), "not used")
