@@ -42,8 +42,8 @@ def tour(user):
     yield "measure"
 
     analyze = user.go_to("analyze")
-    for name in ("terms", "residuals", "weights", "thru", "methods"):
-        analyze.tabs.setCurrentWidget(getattr(analyze, name))
+    for name in ("terms", "residuals", "weights", "fit", "thru", "checks", "methods"):
+        analyze.tabs.setCurrentWidget(analyze.views[name])
         yield name
 
     standards = user.go_to("standards")

@@ -1,14 +1,20 @@
 """From the engine's results to traces. No widgets here, so a worker may call all of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from calplane.arrays import decibels
 from calplane.calibration.calibration import Calibration
+from calplane.calibration.diagnosis import ALARM
+from calplane.calibration.fit_residuals import fit_residuals
 from calplane.calibration.reading import Reading
 from calplane.calibration.residuals import Residuals
+from calplane.calibration.verification import Verdict
+from calplane.standards.covariance import block, polar_bounds
+from calplane.standards.grid import smooth
 from calplane.standards.kit import Kit
 from calplane.standards.sweep import Sweep
 from calplane_app.language import tr
@@ -106,7 +112,52 @@ def weight_plots(calibration: Calibration) -> list[Plot]:
             for name, share in zip(solution.names, shares, strict=True)
             if name in solution.used
         ]
-        plots.append(Plot(tr("Share of the weight on port {0}, by {1}").format(port, solution.method), "%", traces))
+        plots.append(
+            Plot(
+                tr("Share of the weight on port {0}, by {1}").format(port, solution.method)
+                + tr(" (estimated)") * solution.weights_estimated,
+                "%",
+                traces,
+            )
+        )
+    return plots
+
+
+def fit_plots(calibration: Calibration) -> list[Plot]:
+    """For each port, every standard's fit residual, and that over its expected size."""
+    plots = []
+    for port, solution in calibration.solutions.items():
+        fit = fit_residuals(solution)
+        rows = [
+            (row, name, colour_of(calibration.kit, name))
+            for row, name in enumerate(fit.names)
+            if np.isfinite(fit.found[row]).any()
+        ]
+        if not rows:
+            continue
+        found = [Trace(name, fit.frequency, fit.found[row], colour) for row, name, colour in rows]
+        if not np.isfinite(fit.expected).any():
+            plots.append(Plot(tr("Fit residual on port {0}").format(port), "", found, log=True))
+            continue
+        expected = [Trace("", fit.frequency, fit.expected[row], colour, "dotted") for row, _, colour in rows]
+        plots.append(
+            Plot(tr("Fit residual on port {0}; dotted: expected").format(port), "", found + expected, log=True)
+        )
+        ratio = np.sqrt(np.abs(smooth(np.nan_to_num(fit.found / np.maximum(fit.expected, 1e-9)) ** 2, 0.1)))
+        ratios = [Trace(name, fit.frequency, ratio[row], colour) for row, name, colour in rows]
+        alarm = Trace(tr("Alarm"), fit.frequency, np.full(fit.frequency.size, ALARM**0.5), -1, "dashed")
+        plots.append(Plot(tr("Residual over expected size on port {0}, smoothed").format(port), "", [*ratios, alarm]))
+    return plots
+
+
+def verification_plots(judged: Verdict) -> list[Plot]:
+    colours, plots = list(parameters((1, 2))), []
+    for result in (each for each in judged.results if each.deviations):
+        traces = [
+            Trace(name, result.frequency, values, colours.index(name)) for name, values in result.deviations.items()
+        ]
+        limit = Trace(tr("Limit"), result.frequency, result.limit, -1, "dashed")
+        plots.append(Plot(tr("Deviation of {0}").format(result.name), "", [*traces, limit]))
     return plots
 
 
@@ -116,12 +167,31 @@ def parameters(ports: tuple[int, ...]) -> dict[str, tuple[int, int]]:
 
 
 def sweep_traces(
-    sweep: Sweep, row: int, column: int, name: str, colour: int, style: Literal["solid", "dashed", "dotted"] = "solid"
+    sweep: Sweep,
+    row: int,
+    column: int,
+    name: str,
+    colour: int,
+    style: Literal["solid", "dashed", "dotted"] = "solid",
+    rough: Sweep | None = None,
 ) -> tuple[Trace, Trace, Trace]:
-    """One S-parameter as complex values, as magnitude in dB and as phase in degrees."""
-    values = sweep.s[:, row, column]
+    """One S-parameter as complex values, in dB and in degrees. `rough` holds the covariance for their 95 % regions."""
+    frequency, values = sweep.frequency, np.ascontiguousarray(sweep.s[:, row, column])
+    level, angle = decibels(values), np.degrees(np.angle(values))
+    plain = (
+        Trace(name, frequency, values, colour, style),
+        Trace(name, frequency, level, colour, style),
+        Trace(name, frequency, angle, colour, style),
+    )
+    if rough is None or rough.covariance is None:
+        return plain
+    covariance = block(rough.covariance, column * sweep.port_count + row)
+    below, above, turn = polar_bounds(rough.s[:, row, column], covariance)
+    nearest = np.minimum(
+        np.arange(frequency.size) // -(-frequency.size // rough.frequency.size), rough.frequency.size - 1
+    )
     return (
-        Trace(name, sweep.frequency, values, colour, style),
-        Trace(name, sweep.frequency, decibels(values), colour, style),
-        Trace(name, sweep.frequency, np.degrees(np.angle(values)), colour, style),
+        replace(plain[0], covariance=covariance[nearest]),
+        replace(plain[1], lower=level + below[nearest], upper=level + above[nearest]),
+        replace(plain[2], lower=angle - turn[nearest], upper=angle + turn[nearest]),
     )

@@ -14,11 +14,6 @@ from calplane.standards.kit import Kit
 from calplane.standards.sweep import Sweep
 from calplane.units import format_band
 
-UNKNOWN_UNCERTAINTY = (
-    "The residual errors are unknown: the kit states no uncertainty for its standards or for their reference, "
-    "and none can be estimated without spare standards."
-)
-
 
 @dataclass(frozen=True)
 class TextTable:
@@ -27,26 +22,22 @@ class TextTable:
     rows: tuple[tuple[str, ...], ...]
 
 
+def unknown_residuals(reason: str | None) -> str:
+    return f"The residual errors are unknown. {reason or ''}".strip()
+
+
 def describe_ports(ports: tuple[int, ...]) -> str:
     return f"port {ports[0]}" if len(ports) == 1 else "both ports"
 
 
 def describe(calibration: Calibration) -> str:
-    used = max(len(solution.used) for solution in calibration.solutions.values())
-    options = calibration.options
-    thru = (
-        ""
-        if calibration.two_port is None
-        else " and a thru, one path"
-        if options.one_path
-        else " and a known thru"
-        if options.thru == "known"
-        else " and an unknown thru"
-    )
-    return (
-        f"{describe_ports(calibration.ports).capitalize()} by {calibration.method} from {used} standards{thru}, "
-        f"{describe_grid(calibration.frequency)}{' (simulated)' * calibration.simulated}"
-    )
+    options, solutions = calibration.options, calibration.solutions.values()
+    method = calibration.method + " with estimated weights" * any(solution.weights_estimated for solution in solutions)
+    counts = " + ".join(str(len(solution.used)) for solution in solutions)
+    thru = "a thru (one path)" if options.one_path else "a known thru" if options.thru == "known" else "an unknown thru"
+    standards = f"{counts} standards" + f" and {thru}" * (calibration.two_port is not None)
+    grid = describe_grid(calibration.frequency) + " (simulated)" * calibration.simulated
+    return f"{describe_ports(calibration.ports).capitalize()} by {method} from {standards}, {grid}"
 
 
 def residual_title(residuals: Residuals, simulated: bool) -> str:

@@ -47,6 +47,7 @@ class MainWindow(QMainWindow):
         self.rail.chosen.connect(lambda index: self.show_workspace(list(WORKSPACES)[index]))
         self.model.failed.connect(partial(dialogs.show_error, self))
         self.calibrate.result_page.save_requested.connect(self.save_calibration)
+        self.calibrate.result_page.report_requested.connect(self.write_report)
         self.calibrate.result_page.measure_requested.connect(partial(self.show_workspace, "measure"))
         self.show_workspace("calibrate")
 
@@ -100,6 +101,7 @@ class MainWindow(QMainWindow):
         save = file.addAction(tr("&Save calibration as…"), QKeySequence.StandardKey.Save, self.save_calibration)
         save.setEnabled(False)
         self.model.calibration_changed.connect(lambda: save.setEnabled(True))
+        self.report_action = file.addAction(tr("Write a &report…"), QKeySequence("Ctrl+P"), self.write_report)
         file.addAction(tr("&Quit"), QKeySequence("Ctrl+Q"), self.close)
 
     def _choose_file(self) -> None:
@@ -118,6 +120,14 @@ class MainWindow(QMainWindow):
             name = f"calibration-{calibration.setup.time.astimezone():%Y%m%d-%H%M}"
             if path := dialogs.choose_new_file(self, tr("Save the calibration"), name, {".cpcal": tr("Calibration")}):
                 self.model.save_calibration(path)
+
+    def write_report(self) -> None:
+        from calplane_app.report import write_report
+
+        if (calibration := self.model.calibration) is not None:
+            name = f"report-{calibration.setup.time.astimezone():%Y%m%d-%H%M}"
+            if (path := dialogs.choose_new_file(self, tr("Write a report"), name, {".pdf": "PDF"})) is not None:
+                self.model.save(path, partial(write_report, path, calibration))
 
     def may_close(self) -> bool:
         return all(workspace.may_close() for workspace in self._built)

@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from calplane.calibration.reading import Reading
 from calplane.errors import CalplaneError, Cancelled
+from calplane.instruments.protocols import Warmth
 from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane_app.language import tr
 
@@ -32,19 +33,28 @@ class Listener:
     progress: Callable[[Progress], None] = _ignore
     captured: Callable[[Reading], None] = _ignore
     asked: Callable[[Connection], None] = _ignore
+    cold: Callable[[], None] = _ignore
 
 
 class Job(Monitor):
     def __init__(self, post: Callable[[Callable[[], None]], None], listener: Listener) -> None:
         super().__init__()
         self._post, self._listener = post, listener
-        self._connected = threading.Event()
+        self._connected, self._impatient = threading.Event(), threading.Event()
 
     def cancel(self) -> None:
         self.stop.set()
 
     def confirm_connection(self) -> None:
         self._connected.set()
+
+    def go_on_cold(self) -> None:
+        self._impatient.set()
+
+    def cold(self, warmth: Warmth) -> bool:
+        if not self._impatient.is_set():
+            self.post(self._listener.cold)
+        return self._impatient.is_set()
 
     def post(self, callback: Callable[..., None], *arguments: object) -> None:
         """Call on the GUI thread, unless the job has been cancelled by then."""

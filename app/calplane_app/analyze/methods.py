@@ -31,8 +31,8 @@ class ResidualView(QWidget):
 
     def show_residuals(self, table: TextTable | None, plots: Sequence[Plot], remark: str) -> None:
         """The remark stands under the caption, or in place of the plots where there are none."""
-        self.caption.setText("\n".join(filter(None, [table.title, remark])) if table else "")
-        self.caption.setVisible(table is not None)
+        self.caption.setText("\n".join(filter(None, [table.title if table else "", remark])) if plots else "")
+        self.caption.setVisible(bool(self.caption.text()))
         self.table.show_table(table)
         self.grid.show_plots(plots, remark)
 

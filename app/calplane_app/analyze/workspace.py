@@ -1,5 +1,6 @@
 """The history of calibrations, beside the plots of the chosen one."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -8,12 +9,12 @@ from PySide6.QtWidgets import QListWidget, QTabWidget
 from calplane.formats.calibration_file import Summary, load_calibration
 from calplane.units import format_band
 from calplane_app import dialogs
-from calplane_app.analyze.analysis import Analysis, analyze
+from calplane_app.analyze.analysis import TABS, Sheet, analyze
 from calplane_app.analyze.methods import ResidualView
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.plots import Cursor
-from calplane_app.tables import describe, describe_ports
+from calplane_app.tables import describe_ports
 from calplane_app.widgets import Banner, Picker, Workspace, button, column, holder, label, row, tip
 from calplane_app.worker import Latest
 
@@ -23,7 +24,7 @@ def _heading(summary: Summary) -> str:
 
 
 def _details(summary: Summary) -> str:
-    parts = [describe_ports(summary.ports), summary.method, format_band(*summary.band, 4)]
+    parts = [describe_ports(summary.ports), summary.method, format_band(*summary.band, 4), tr(summary.verdict)]
     time = f"{summary.time.astimezone():%Y-%m-%d %H:%M:%S}{' (simulated)' * summary.simulated}"
     return "\n".join([time, summary.kit, ", ".join(parts)])
 
@@ -35,6 +36,7 @@ class AnalyzeWorkspace(Workspace):
         self._latest = Latest(model.background, self._show_nothing)
         self._paths: list[Path | None] = []
         self._opened: list[Path] = []
+        self._load = lru_cache(maxsize=2)(load_calibration)
         self.history, self._problems = QListWidget(), Banner()
         self.history.setWordWrap(True)
         self.history.setSpacing(3)
@@ -48,16 +50,9 @@ class AnalyzeWorkspace(Workspace):
         reference_row = row(self.reference, button(tr("File…"), self._choose_reference))
         reference_row.setStretch(0, 1)
         cursor = Cursor(self)
-        self.terms, self.residuals, self.weights, self.thru, self.methods = (ResidualView(cursor) for _ in range(5))
-        self.tabs = QTabWidget()
-        for view, name, explanation in (
-            (self.terms, tr("Error terms"), tr("The analyzer's raw errors, which the calibration removes.")),
-            (self.residuals, tr("Residual errors"), tr("The errors that remain after correction.")),
-            (self.weights, tr("Weights"), tr("How far each standard is trusted at each frequency.")),
-            (self.thru, tr("Thru"), tr("The thru as defined or recovered, beside its raw reading.")),
-            (self.methods, tr("Methods"), tr("The same sweeps solved by all three methods.")),
-        ):
-            self.tabs.setTabToolTip(self.tabs.addTab(view, name), tip(explanation))
+        self.views, self.tabs = {key: ResidualView(cursor) for key in TABS}, QTabWidget()
+        for key, (name, explanation) in TABS.items():
+            self.tabs.setTabToolTip(self.tabs.addTab(self.views[key], tr(name)), tip(tr(explanation)))
         left = column(
             label(tr("Calibrations"), "title"),
             self.history,
@@ -70,6 +65,7 @@ class AnalyzeWorkspace(Workspace):
 
         self.history.currentRowChanged.connect(self._analyze)
         self.reference.changed.connect(self._analyze)
+        self.tabs.currentChanged.connect(self._analyze)
         model.history_changed.connect(self._list)
         model.calibration_changed.connect(lambda: self._list(keep_choice=False))
 
@@ -89,7 +85,13 @@ class AnalyzeWorkspace(Workspace):
         chosen, active, history = self._chosen() if keep_choice else None, self._model.calibration, self._model.history
         rows: list[tuple[str, Path | None]] = [(_details(summary), path) for path, summary in history.entries]
         if active is not None:
-            rows.insert(0, (tr("Active calibration") + f"\n{active.kit.name}\n{describe(active)}", None))
+            rows.insert(
+                0,
+                (
+                    tr("Active calibration") + f"\n{active.kit.name}\n{describe_ports(active.ports)}, {active.method}",
+                    None,
+                ),
+            )
         self._paths = [path for _, path in rows]
         self.history.blockSignals(True)
         self.history.clear()
@@ -108,6 +110,7 @@ class AnalyzeWorkspace(Workspace):
             path := dialogs.choose_file(self, tr("Open a reference calibration"), tr("Calibrations (*.cpcal)"))
         ) is not None:
             self._opened.append(path)
+            self._load.cache_clear()
             self._list()
             self.reference.set_value(path)
 
@@ -120,24 +123,20 @@ class AnalyzeWorkspace(Workspace):
         self.use_button.setEnabled(path is not None)
         if not self._active:
             return
-        self._show_nothing(tr("Working…"))
-        if path is not None:
-            self._latest.run(
-                lambda: analyze(load_calibration(path), load_calibration(other) if other else None), self._show
-            )
-        elif active is not None:
-            self._latest.run(lambda: analyze(active, load_calibration(other) if other else None), self._show)
-        else:
+        tab = list(TABS)[self.tabs.currentIndex()]
+        if path is None and active is None:
             self._latest.cancel()
             self._show_nothing(tr("Calibrate, or open a calibration, to see its curves here."))
+            return
+
+        def work() -> Sheet:
+            calibration = self._load(path) if path else active
+            assert calibration is not None
+            return analyze(calibration, self._load(other) if other else None, tab)
+
+        self._show_nothing(tr("Working…"))
+        self._latest.run(work, lambda sheet: self.views[tab].show_residuals(*sheet))
 
     def _show_nothing(self, hint: str) -> None:
-        for view in (self.terms, self.residuals, self.weights, self.thru, self.methods):
+        for view in self.views.values():
             view.show_residuals(None, [], hint)
-
-    def _show(self, analysis: Analysis) -> None:
-        self.terms.show_residuals(None, analysis.terms, "")
-        self.weights.show_residuals(None, analysis.weights, "")
-        self.thru.show_residuals(None, analysis.thru, tr("A calibration of one port has no thru."))
-        self.residuals.show_residuals(*analysis.residuals)
-        self.methods.show_residuals(*analysis.methods)

@@ -2,6 +2,7 @@
 
 from calplane.calibration import residuals as errors
 from calplane.calibration.comparison import compare_methods
+from calplane.calibration.uncertainty import COUNTED
 from calplane.formats.calibration_file import load_calibration
 from calplane_app.cli import options
 from calplane_app.cli.results import residuals_json, show_text_table
@@ -26,7 +27,8 @@ def residuals(
     if as_json:
         show_json(residuals_json(found) | {"simulated": simulated, "warnings": loaded.warnings})
     else:
-        show_text_table(residual_table(found, simulated))
+        show_text_table(residual_table(found, simulated), loaded)
+        say_remarks(notes=[COUNTED] if found and found.predicted else [])
 
 
 def compare(
@@ -46,4 +48,4 @@ def compare(
         methods = {r.method: residuals_json(r.residuals) | ({"reason": r.reason} if r.reason else {}) for r in results}
         show_json({"methods": methods, "simulated": simulated})
     else:
-        show_text_table(method_table(results, simulated))
+        show_text_table(method_table(results, simulated), loaded)

@@ -17,6 +17,7 @@ from calplane.procedures.survey import Survey, survey
 from calplane.standards.kit import Kit
 from calplane.units import parse_frequency
 from calplane.virtual.factory import ReadyBench
+from calplane.virtual.faults import FAULTS
 from calplane_app.cli.options import parse_band
 from calplane_app.cli.terminal import say, terminal_monitor
 from calplane_app.kit_choices import module_kits
@@ -29,6 +30,8 @@ _ANALYZER = typer.Option(
 Analyzer = Annotated[str, _ANALYZER]
 OptionalAnalyzer = Annotated[str | None, _ANALYZER]
 ModuleName = Annotated[str, typer.Option("--module", metavar="MODULE", help="Which module, if there are several.")]
+Wait = Annotated[bool, typer.Option(help="Wait until the module is warm. Not waiting is recorded.")]
+Fault = Annotated[str | None, typer.Option(metavar="NAME", help=f"A fault of the virtual bench: {', '.join(FAULTS)}.")]
 Points = Annotated[int, typer.Option(help="Points of the linear sweep.")]
 IfBandwidth = Annotated[str, typer.Option("--if-bandwidth", metavar="F", help="The IF bandwidth.")]
 Power = Annotated[float, typer.Option(metavar="DBM", help="The source power.")]
@@ -62,13 +65,18 @@ class BenchAccess:
 
 
 @contextmanager
-def bench_access(analyzer: str, module: str) -> Iterator[BenchAccess]:
-    with terminal_monitor() as monitor:
+def bench_access(analyzer: str, module: str, wait: bool = True, fault: str | None = None) -> Iterator[BenchAccess]:
+    if fault and analyzer.lower() != VIRTUAL:
+        raise InputError(f"--fault is for the virtual bench only: --analyzer {VIRTUAL}.")
+    with terminal_monitor(wait) as monitor:
         if analyzer.lower() != VIRTUAL:
             yield BenchAccess(survey(BenchAddress(analyzer, module), monitor), monitor, None)
             return
         bench = ReadyBench(time_scale=0).start(monitor)
         try:
+            bench.set_fault(fault)
+            # A module warms up only as time passes.
+            bench.time_scale = 0.02 if fault == "cold module" and wait else 0
             yield BenchAccess(survey(bench.address, monitor), bench.attended(monitor), bench)
         finally:
             bench.close()

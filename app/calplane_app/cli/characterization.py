@@ -52,6 +52,7 @@ def characterize(
     if_bandwidth: bench.IfBandwidth = "1kHz",
     power: bench.Power = -15.0,
     averages: bench.Averages = 1,
+    wait: bench.Wait = True,
 ) -> None:
     """Characterize a module against a better reference.
 
@@ -66,7 +67,7 @@ def characterize(
         options.check_output(out, ".cpkit")
     chosen = options.solve_options(method, ports, thru=thru)
     if analyzer is not None and states is None and (kit or reference_module):
-        with bench.bench_access(analyzer, reference_module or module) as access:
+        with bench.bench_access(analyzer, reference_module or module, wait) as access:
             settings, address = (
                 access.settings(start, stop, points, if_bandwidth, power, averages),
                 access.survey.address,

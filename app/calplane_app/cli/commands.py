@@ -8,7 +8,7 @@ import typer
 
 from calplane.errors import CalplaneError, Cancelled, InstrumentError
 from calplane.version import __version__
-from calplane_app.cli import analysis, characterization, files, instruments, simulation
+from calplane_app.cli import analysis, characterization, files, instruments, report, simulation, verification
 from calplane_app.cli.terminal import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,6 +21,8 @@ for command in (
     analysis.compare,
     instruments.calibrate,
     characterization.characterize,
+    verification.verify,
+    report.report,
     simulation.bench,
 ):
     app.command()(command)

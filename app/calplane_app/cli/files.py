@@ -9,8 +9,8 @@ import typer
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
-from calplane.formats.sweeps import read_definition, write_definition, write_sweep
-from calplane.procedures.device import frame_from_file
+from calplane.formats.sweeps import read_definition, write_definition
+from calplane.procedures.device import frame_from_file, save_frame
 from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, solve_files
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
@@ -30,6 +30,7 @@ def solve(
     method: options.MethodName = "auto",
     three: options.Three = None,
     ports: options.Ports = "1",
+    keep: options.Keep = None,
     thru: options.Thru = "known",
     thru_delay: options.ThruDelay = None,
     switch_terms: options.SwitchTerms = None,
@@ -55,6 +56,7 @@ def solve(
     """
     options.check_output(out, ".cpcal")
     chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation is not None)
+    chosen = replace(chosen, kept=tuple((port, name) for port in chosen.ports for name in keep or ()))
     low, high = options.parse_band(start, stop)
     if switch_terms is not None and len(chosen.ports) == 1:
         raise InputError("Switch terms belong to a calibration of two ports. Add --ports 1,2.")
@@ -78,7 +80,12 @@ def solve(
 def apply(
     calibration: options.CalibrationFile,
     raw: Annotated[Path, typer.Argument(metavar="RAW", help="The device's raw sweep, or a folder of repeats.")],
-    out: Annotated[Path, typer.Option("-o", "--out", metavar="OUT", help="The corrected sweep to write.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--out", metavar="OUT", help="The corrected sweep: .s1p or .s2p, or .csv or .sdatcv with covariance."
+        ),
+    ],
     port: Annotated[int | None, typer.Option(min=1, max=2, help="Correct only the reflection on this port.")] = None,
     turned: Annotated[
         Path | None, typer.Option(metavar="RAW", help="One path: the device swept the other way round.")
@@ -99,7 +106,7 @@ def apply(
         raise InputError(f"The corrected sweep would replace the raw one, {raw.name}. Give -o another name.")
     loaded = load_calibration(calibration)
     frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
-    lost = write_sweep(out, frame.sweep)
+    lost = save_frame(out, frame)
     say_remarks(
         [*loaded.warnings, *frame.warnings],
         [*(note for note in frame.sweep.notes if note not in frame.warnings), *lost],

@@ -32,6 +32,8 @@ def calibrate(
     if_bandwidth: bench.IfBandwidth = "1kHz",
     power: bench.Power = -15.0,
     averages: bench.Averages = 1,
+    wait: bench.Wait = True,
+    fault: bench.Fault = None,
     operator: options.Operator = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -48,7 +50,7 @@ def calibrate(
     options.check_output(out, ".cpcal")
     chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation)
     turned = options.parse_orientation(orientation, chosen.ports)
-    with bench.bench_access(analyzer, module) as access:
+    with bench.bench_access(analyzer, module, wait, fault) as access:
         definitions = access.kit(kit) if kit else None if mechanical else access.module_kit()
         settings = access.settings(start, stop, points, if_bandwidth, power, averages)
         plan = procedure.CalibrationPlan(

@@ -29,6 +29,7 @@ Three = Annotated[
     typer.Option(metavar="A,B,C", help="The standards for the algebraic method; else the best-spread three."),
 ]
 Ports = Annotated[str, typer.Option(metavar="1|2|1,2", help="The analyzer's ports.")]
+Keep = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A standard that auto must not leave out.")]
 Thru = Annotated[str, typer.Option(metavar="known|unknown", help="Whether the thru's definition is used.")]
 ThruDelay = Annotated[str | None, typer.Option(metavar="T", help="An unknown thru's rough delay, such as 80ps.")]
 OnePath = Annotated[bool, typer.Option("--one-path", help="Only port 1 drives (enhanced response).")]

@@ -2,18 +2,22 @@
 
 from pathlib import Path
 
+import typer
+
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.residuals import Residuals, predicted
+from calplane.calibration.uncertainty import why_unknown
+from calplane.calibration.verification import Verdict, verdict
 from calplane.errors import InputError
 from calplane.formats.calibration_file import save_calibration
 from calplane.procedures.history import keep
 from calplane_app.cli.terminal import say_remarks, show, show_json, show_table
-from calplane_app.tables import UNKNOWN_UNCERTAINTY, TextTable, describe, residual_table
+from calplane_app.tables import TextTable, describe, residual_table, unknown_residuals
 
 
-def show_text_table(table: TextTable | None) -> None:
+def show_text_table(table: TextTable | None, calibration: Calibration | None = None) -> None:
     if table is None:
-        show(UNKNOWN_UNCERTAINTY)
+        show(unknown_residuals(why_unknown(calibration) if calibration else None))
     else:
         show_table(table.title, table.headings, table.rows)
 
@@ -31,6 +35,24 @@ def residuals_json(residuals: Residuals | None) -> dict[str, object]:
         "stop_hz": residuals.frequency[-1],
         "ports": ports,
     }
+
+
+def show_verdict(result: Verdict, simulated: bool) -> None:
+    show(f"{result.status}: {result.reason}{' (simulated)' * simulated}")
+    for each in result.results if len(result.results) > 1 else ():
+        show(f"  {each.status}: {each.reason}")
+
+
+def verdict_json(result: Verdict) -> dict[str, object]:
+    checks = [
+        {"name": r.name, "verdict": r.status, "reason": r.reason, "independent": r.independent} for r in result.results
+    ]
+    return {"verdict": result.status, "reason": result.reason, "checks": checks}
+
+
+def exit_on_fail(result: Verdict) -> None:
+    if result.status == "FAIL":
+        raise typer.Exit(1)
 
 
 def _thru_json(calibration: Calibration) -> dict[str, object] | None:
@@ -53,10 +75,12 @@ def finish_calibration(calibration: Calibration, out: Path, as_json: bool) -> No
         warnings.append(f"The calibration is not in the history. {error}")
     save_calibration(out, calibration)
     say_remarks(warnings, notes)
-    residuals = predicted(calibration)
+    residuals, result = predicted(calibration), verdict(calibration)
     if not as_json:
         show(f"{describe(calibration)}. Saved as {out}.")
-        show_text_table(residual_table(residuals, calibration.simulated))
+        show_text_table(residual_table(residuals, calibration.simulated), calibration)
+        show_verdict(result, calibration.simulated)
+        exit_on_fail(result)
         return
     solutions = calibration.solutions.items()
     show_json(
@@ -74,5 +98,8 @@ def finish_calibration(calibration: Calibration, out: Path, as_json: bool) -> No
             "residuals": residuals_json(residuals),
             "warnings": warnings,
             "notes": notes,
+            "weights_estimated": any(solution.weights_estimated for _, solution in solutions),
         }
+        | verdict_json(result)
     )
+    exit_on_fail(result)

@@ -15,6 +15,7 @@ from calplane.formats.output import make_folder
 from calplane.virtual.experiment import run_experiment
 from calplane.virtual.factory import ReadyBench
 from calplane_app.cli import options
+from calplane_app.cli.bench_access import Fault
 from calplane_app.cli.results import show_text_table
 from calplane_app.cli.terminal import say, show, terminal_monitor
 from calplane_app.tables import method_table
@@ -58,6 +59,7 @@ def bench(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the module's characterization and the reference kit here.")
     ] = None,
+    fault: Fault = None,
 ) -> None:
     """Serve the virtual bench until Ctrl-C.
 
@@ -68,6 +70,7 @@ def bench(
       calplane bench --port 5025 --out kits
     """
     with ReadyBench(seed, port=port) as virtual, suppress(KeyboardInterrupt):
+        virtual.set_fault(fault)
         if out is not None:
             save_kit(make_folder(out) / "module.cpkit", virtual.characterization)
             save_kit(out / "reference.cpkit", virtual.reference_kit)

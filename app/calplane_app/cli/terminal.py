@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from calplane.errors import InputError
+from calplane.instruments.protocols import Warmth
 from calplane.procedures.monitor import Connection, Monitor, Progress
 
 
@@ -62,8 +63,9 @@ def ask(question: str) -> str:
 
 
 class _TerminalMonitor(Monitor):
-    def __init__(self, bar: progress.Progress) -> None:
+    def __init__(self, bar: progress.Progress, wait_for_warmth: bool) -> None:
         super().__init__()
+        self._wait_for_warmth, self._said_cold = wait_for_warmth, False
         self._bar, self._task = bar, bar.add_task("", total=None, left="")
 
     def progress(self, progress: Progress) -> None:
@@ -78,9 +80,15 @@ class _TerminalMonitor(Monitor):
         ask(f"{connection.instruction} Then press Enter.")
         self._bar.start()
 
+    def cold(self, warmth: Warmth) -> bool:
+        if self._wait_for_warmth and not self._said_cold:
+            say("Waiting for the module to warm up. --no-wait goes on without.")
+        self._said_cold = True
+        return not self._wait_for_warmth
+
 
 @contextmanager
-def terminal_monitor() -> Iterator[Monitor]:
+def terminal_monitor(wait_for_warmth: bool = True) -> Iterator[Monitor]:
     """Shows a progress bar on a terminal, and nothing elsewhere."""
     console = _console(stderr=True)
     columns = (
@@ -89,4 +97,4 @@ def terminal_monitor() -> Iterator[Monitor]:
         progress.TextColumn("{task.fields[left]}"),
     )
     with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        yield _TerminalMonitor(bar)
+        yield _TerminalMonitor(bar, wait_for_warmth)

@@ -22,7 +22,10 @@ class Picture:
         colours = list(parameters((1, 2)))
         return cls(
             frame,
-            {name: sweep_traces(frame.sweep, *place, name, colours.index(name)) for name, place in places.items()},
+            {
+                name: sweep_traces(frame.sweep, *place, name, colours.index(name), rough=frame.rough)
+                for name, place in places.items()
+            },
         )
 
 

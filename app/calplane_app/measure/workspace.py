@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox
 
+from calplane.calibration.uncertainty import COUNTED
 from calplane.errors import InputError
-from calplane.formats.sweeps import write_sweep
-from calplane.procedures.device import frame_from_file, measure_both_ways, watch
+from calplane.procedures.device import frame_from_file, measure_both_ways, save_frame, watch
 from calplane.procedures.monitor import Connection
 from calplane.units import parse_frequency
 from calplane_app import dialogs
@@ -28,6 +28,7 @@ from calplane_app.widgets import (
     label,
     row,
     scrolling,
+    tip,
 )
 from calplane_app.worker import Job, Listener
 
@@ -187,8 +188,10 @@ class MeasureWorkspace(Workspace):
         if frame is None:
             self.status.say("")
         else:
+            regions = tr("Bands and ellipses hold 95 %.") if frame.rough else tr("The uncertainty is unknown.")
+            self.status.setToolTip(tip(tr(COUNTED)) if frame.rough else "")
             self.status.say(
-                "\n".join([frame.description, *frame.warnings]),
+                "\n".join([frame.description + f" {regions}" * frame.corrected, *frame.warnings]),
                 "good" if frame.corrected and not frame.warnings else "warning",
             )
 
@@ -227,6 +230,10 @@ class MeasureWorkspace(Workspace):
         if self.picture is None:
             return
         frame = self.picture.frame
-        kinds = {f".s{frame.sweep.port_count}p": tr("Touchstone")}
+        kinds = {
+            f".s{frame.sweep.port_count}p": tr("Touchstone"),
+            ".csv": tr("Table with covariance"),
+            ".sdatcv": tr("METAS data with covariance"),
+        }
         if (path := dialogs.choose_new_file(self, tr("Save the sweep"), "device", kinds)) is not None:
-            self._model.save(path, lambda: write_sweep(path, frame.sweep))
+            self._model.save(path, lambda: save_frame(path, frame))

@@ -6,9 +6,10 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from calplane.errors import InputError
 from calplane.instruments.connection import BenchAddress
+from calplane.virtual.faults import FAULTS
 from calplane_app.language import tr
 from calplane_app.model import Workbench
-from calplane_app.widgets import STRETCH, Banner, Choice, column, form, holder, label
+from calplane_app.widgets import STRETCH, Banner, Choice, Picker, column, form, holder, label
 from calplane_app.wizard.frame import Page
 from calplane_app.worker import Job, Listener
 
@@ -30,11 +31,13 @@ class ConnectPage(Page):
         )
         self.address = QLineEdit(placeholderText="TCPIP::vna::5025::SOCKET")
         self.status = Banner()
+        self.fault: Picker[str | None] = Picker([(tr("None"), None), *((tr(f).capitalize(), f) for f in FAULTS)])
         self.reversed = QCheckBox(tr("Plug the module in the wrong way round"))
         self._panels = {
             "virtual": holder(
                 column(
                     label(tr("A simulated analyzer with a seven-state module, to try Calplane on."), "muted"),
+                    form((tr("Fault to try"), self.fault)),
                     self.reversed,
                 ),
                 24,
@@ -93,6 +96,7 @@ class ConnectPage(Page):
 
     def _connected(self) -> None:
         if (virtual := self._model.virtual) is not None:
+            virtual.set_fault(self.fault.value())
             virtual.module_reversed = self.reversed.isChecked()
         self._ended()
         self.finished.emit()

@@ -25,16 +25,16 @@ class RunPage(Page):
         self._prepare = prepare
         self._start: Start | None = None
         self._job: Job | None = None
-        self._waiting = False
+        self._waiting = self._warming = False
         self._swept: dict[str, None] = {}
         self.bar, self.banner = QProgressBar(), Banner()
-        self._doing, self.time_left, self._done = (
+        self.doing, self.time_left, self._done = (
             label(role="heading"),
             label(role="muted", wrap=False),
             label(role="muted"),
         )
         self.time_left.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setLayout(column(row(self._doing, self.time_left), self.bar, self.banner, self._done, STRETCH, spacing=12))
+        self.setLayout(column(row(self.doing, self.time_left), self.bar, self.banner, self._done, STRETCH, spacing=12))
 
     def enter(self) -> None:
         self._swept.clear()
@@ -48,7 +48,7 @@ class RunPage(Page):
         self._show_progress(Progress(tr("Starting")))
         if self._start is not None:
             self._job = self._start(
-                Listener(self._failed, self._cancelled, self._show_progress, self._captured, self._asked)
+                Listener(self._failed, self._cancelled, self._show_progress, self._captured, self._asked, self._cold)
             )
         self.changed.emit()
 
@@ -60,6 +60,8 @@ class RunPage(Page):
         return self._job is not None
 
     def next_text(self) -> str:
+        if self._warming and self.busy():
+            return tr("G&o on anyway")
         return tr("C&ontinue") if self._waiting else "" if self.busy() else tr("&Retry")
 
     def advance(self) -> None:
@@ -68,18 +70,23 @@ class RunPage(Page):
             return
         self._waiting = False
         self.banner.say("")
-        self._job.confirm_connection()
+        self._job.go_on_cold() if self._warming else self._job.confirm_connection()
+        self._warming = False
         self.changed.emit()
 
     def retreat(self) -> None:
         if self._job is None:
             super().retreat()
         else:
-            self._doing.setText(tr("Stopping"))
+            self.doing.setText(tr("Stopping"))
             self._job.cancel()
 
     def _show_progress(self, progress: Progress) -> None:
-        self._doing.setText(progress.text)
+        if self._warming and progress.total:
+            self._warming = False
+            self.banner.say("")
+            self.changed.emit()
+        self.doing.setText(progress.text)
         self.bar.setRange(0, progress.total)
         self.bar.setValue(progress.done)
         seconds = round(progress.seconds_left or 0)
@@ -98,6 +105,11 @@ class RunPage(Page):
     def _asked(self, connection: Connection) -> None:
         self._waiting = True
         self.banner.say(tr("{0} Then press Continue.").format(connection.instruction), "info")
+        self.changed.emit()
+
+    def _cold(self) -> None:
+        self._warming = True
+        self.banner.say(tr("A module matches its data only when it is warm. Going on anyway is recorded."), "warning")
         self.changed.emit()
 
     def _failed(self, problem: str) -> None:

@@ -76,6 +76,14 @@ class StandardsPage(Page):
         if survey != self._survey:
             has_module = survey is not None and survey.module is not None and not self._as_reference
             self.source.set_value("module" if has_module else "mechanical" if survey else "files")
+            if (
+                self._as_reference
+                and survey
+                and survey.module
+                and len(survey.module.ports) > 1
+                and not survey.analyzer.one_path
+            ):
+                self.ports.set_value((1, 2))
         self._survey = survey
         has_two = survey is None or survey.analyzer.port_count > 1
         self.ports.allow({(2,): has_two and not (survey and survey.analyzer.one_path), (1, 2): has_two})

@@ -1,65 +1,102 @@
 """The calibration wizard beside its plots."""
 
+from dataclasses import dataclass, field, replace
+
+from PySide6.QtCore import Qt
+
 from calplane.calibration.calibration import Calibration
-from calplane.calibration.residuals import Residuals, predicted
-from calplane.procedures.calibrate import calibrate
+from calplane.procedures.calibrate import CalibrationPlan, calibrate
 from calplane.procedures.capture import Capture
 from calplane.procedures.from_files import FilePlan, solve_files
-from calplane.procedures.monitor import Connection
-from calplane_app.curves import residual_plots, term_plots, thru_plots
+from calplane.procedures.monitor import Connection, Monitor
 from calplane_app.language import tr
 from calplane_app.model import Workbench
-from calplane_app.plot_grid import Plot, PlotGrid
+from calplane_app.plot_grid import PlotGrid
 from calplane_app.wizard.base import WizardWorkspace
-from calplane_app.wizard.result_page import ResultPage
+from calplane_app.wizard.result_page import Assessment, ResultPage
 from calplane_app.wizard.run_page import Start
 from calplane_app.wizard.standards_page import StandardsPage
-from calplane_app.worker import Latest
+from calplane_app.wizard.verify_dialog import VerifyDialog, remembered_limits
+from calplane_app.worker import Job, Latest, Listener
+
+
+@dataclass
+class _Run:
+    plan: CalibrationPlan | FilePlan
+    capture: Capture = field(default_factory=Capture)
+    result: Calibration | None = None
 
 
 class CalibrateWorkspace(WizardWorkspace):
     def __init__(self, model: Workbench) -> None:
         super().__init__(model, StandardsPage(model), tr("Measuring the standards"))
         self._assessing = Latest(model.background, model.failed.emit)
+        self._run: _Run | None = None
+        self._resumed: _Run | None = None
         self.result_page, self.result_plots = ResultPage(), PlotGrid()
         self.assemble([], self.result_page, self.result_plots)
         self.result_page.restart_requested.connect(lambda: self.wizard.go_to(self.connect_page))
+        self.result_page.verify_requested.connect(self.verify)
+        self.result_page.again_requested.connect(self._measure_again)
+        self.result_page.put_back_requested.connect(self._put_back)
         model.calibration_changed.connect(self._assess)
 
     def show_result(self) -> None:
         if not self.wizard.page.busy():
             self.wizard.go_to(self.result_page)
 
-    def _prepare(self) -> Start:
-        plan, model = self.standards_page.plan(), self._model
-        if isinstance(plan, FilePlan):
-            return lambda listener: model.instruments.run(
-                lambda job: solve_files(plan, job), self._calibrated, listener
-            )
-        capture = Capture()
-        first = None if plan.mechanical else Connection("module", "", plan.options.ports)
-        return lambda listener: model.on_bench(
-            lambda monitor: calibrate(plan, monitor, capture), self._calibrated, listener, first
-        )
+    def verify(self) -> None:
+        if self._model.calibration is not None:
+            dialog = VerifyDialog(self._model, self._model.calibration, self)
+            dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            dialog.open()
 
-    def _calibrated(self, calibration: Calibration) -> None:
-        self._model.adopt(calibration)
-        self.run_page.succeed()
+    def _prepare(self) -> Start:
+        run = self._run = self._resumed or _Run(self.standards_page.plan())
+        self._resumed, plan, limits = None, run.plan, remembered_limits()
+
+        def work(monitor: Monitor) -> Calibration:
+            made = solve_files(plan, monitor) if isinstance(plan, FilePlan) else calibrate(plan, monitor, run.capture)
+            return replace(made, limits=limits)
+
+        def done(calibration: Calibration) -> None:
+            run.result = calibration
+            self._model.adopt(calibration)
+            self.run_page.succeed()
+
+        def start(listener: Listener) -> Job:
+            with_module = isinstance(plan, CalibrationPlan) and not plan.mechanical
+            return self._model.on_bench(
+                work, done, listener, Connection("module", "", plan.options.ports) if with_module else None
+            )
+
+        return start
+
+    def _own_run(self) -> _Run | None:
+        """The run on a bench that gave the active calibration, if it came from one."""
+        run, active = self._run, self._model.calibration
+        same = run and run.result and active and run.result.setup is active.setup
+        return run if run and same and isinstance(run.plan, CalibrationPlan) else None
+
+    def _measure_again(self) -> None:
+        run, active = self._own_run(), self._model.calibration
+        if run is not None and active is not None:
+            for port, name in active.excluded:
+                run.capture.discard(("standard", name, (port,)))
+            self._resumed = run
+            self.wizard.go_to(self.run_page)
+
+    def _put_back(self) -> None:
+        if (active := self._model.calibration) is not None:
+            kept = (*active.options.kept, *active.excluded)
+            self._model.in_background(lambda: active.solved_again(kept=kept), self._model.adopt)
 
     def _assess(self) -> None:
-        calibration = self._model.calibration
-        if calibration is None:
-            return
+        if (calibration := self._model.calibration) is not None:
+            self.result_page.show_calibration(calibration, self._own_run() is not None)
+            self.result_plots.show_plots([])
+            self._assessing.run(lambda: Assessment.of(calibration), self._show_assessment)
 
-        def work() -> tuple[Residuals | None, list[Plot]]:
-            residuals = predicted(calibration)
-            plots = residual_plots([("", residuals)]) if residuals else term_plots(calibration)[:5]
-            return residuals, plots + thru_plots(calibration)[:1]
-
-        def show(result: tuple[Residuals | None, list[Plot]]) -> None:
-            self.result_page.show_residuals(result[0], calibration.simulated)
-            self.result_plots.show_plots(result[1])
-
-        self.result_page.show_calibration(calibration)
-        self.result_plots.show_plots([])
-        self._assessing.run(work, show)
+    def _show_assessment(self, assessment: Assessment) -> None:
+        self.result_page.show_assessment(assessment)
+        self.result_plots.show_plots(assessment.plots)

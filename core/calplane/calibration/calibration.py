@@ -9,16 +9,19 @@ import numpy as np
 
 from calplane.arrays import Complex, Mask, Real
 from calplane.calibration.assembly import measured_thru, port_problem, thru_problem
+from calplane.calibration.check import DEFAULT_LIMITS, Check, Limits
+from calplane.calibration.diagnosis import describe_agreement
 from calplane.calibration.one_port import OnePortSolution, solve_port
 from calplane.calibration.options import Options
 from calplane.calibration.port_uncertainty import covariance_between
-from calplane.calibration.reading import Reading, common_grid
+from calplane.calibration.reading import Reading, common_grid, typical_noise
 from calplane.calibration.setup import Setup
 from calplane.calibration.terms import OnePortTerms
 from calplane.calibration.two_port import TwoPortSolution, solve_thru
 from calplane.calibration.two_port_terms import TwoPortTerms
 from calplane.errors import InputError
 from calplane.standards.grid import describe_bands, nearest_points, within
+from calplane.standards.interpolation import interpolate_linear
 from calplane.standards.kit import Kit
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
@@ -42,6 +45,24 @@ class Calibration:
     """What may make the result wrong."""
     notes: tuple[str, ...]
     """What was assumed or chosen."""
+    checks: tuple[Check, ...] = field(default=(), repr=False)
+    limits: Limits = DEFAULT_LIMITS
+
+    def checked(self, check: Check) -> "Calibration":
+        """With one more check. An earlier one of the same device on the same ports gives way."""
+        same = (check.standard.name, check.reading.ports)
+        return replace(self, checks=(*(c for c in self.checks if (c.standard.name, c.reading.ports) != same), check))
+
+    @property
+    def excluded(self) -> tuple[tuple[int, str], ...]:
+        """Port and name of each standard that was left out."""
+        return tuple((port, name) for port, solution in self.solutions.items() for name in solution.excluded)
+
+    @cached_property
+    def noise(self) -> Real | None:
+        """σ of one raw sweep at each point; None where no standard was swept twice."""
+        typical = typical_noise(self.readings)
+        return None if typical is None else interpolate_linear(self.readings[0].frequency, typical, self.frequency)
 
     @property
     def ports(self) -> tuple[int, ...]:
@@ -62,7 +83,7 @@ class Calibration:
             return None
         common = [s.name for s in self.kit.on((1,)) if s in self.kit.on((2,))]
         measured = [name for name in common if all(name in s.names for s in self.solutions.values())]
-        return covariance_between([(s.problem, s.weights) for s in self.solutions.values()], measured)
+        return covariance_between([(s.in_use, s.weights) for s in self.solutions.values()], measured)
 
     def to_skrf(self) -> Any:
         """The error terms as a scikit-rf calibration."""
@@ -102,7 +123,8 @@ class Calibration:
         """The same readings with other options. The named three go with the method that they were named for."""
         if options.get("method", "algebraic") != "algebraic":
             options.setdefault("three", ())
-        return solve(self.kit, self.readings, replace(self.options, **options), self.setup)
+        solved = solve(self.kit, self.readings, replace(self.options, **options), self.setup)
+        return replace(solved, checks=self.checks, limits=self.limits)
 
 
 def solve(
@@ -127,15 +149,33 @@ def solve(
     for port, solution in solutions.items():
         prefix = f"Port {port}: " if len(solutions) > 1 else ""
         warnings += [prefix + warning for warning in solution.warnings]
-        notes += [prefix + note for note in _solution_notes(solution, options)]
+        on_all = [_solution_notes(each, options) for each in solutions.values()]
+        for note in _solution_notes(solution, options):
+            notes.append(note if all(note in each for each in on_all) else prefix + note)
     two_port = None
     if len(options.ports) == 2:
         two_port = solve_thru(list(solutions.values()), *thru_problem(kit, solvable, options, frequency))
         warnings += two_port.thru_warnings
         notes.append(_thru_note(two_port, measured_thru(kit, readings, options)[0]))
     return Calibration(
-        kit, tuple(readings), options, setup or Setup(), solutions, two_port, tuple(warnings), tuple(notes)
+        kit,
+        tuple(readings),
+        options,
+        setup or Setup(),
+        solutions,
+        two_port,
+        tuple(warnings),
+        tuple(dict.fromkeys(notes)),
     )
+
+
+def solve_and_check(
+    kit: Kit, readings: Sequence[Reading], options: Options, setup: Setup, independent: bool
+) -> Calibration:
+    """As `solve`, with the readings of the kit's verification standards as checks."""
+    checks = [Check(s, r, independent) for r in readings for s in kit.on(r.ports, check=True) if s.name == r.name]
+    used = [reading for reading in readings if all(reading is not check.reading for check in checks)]
+    return replace(solve(kit, used, options, setup), checks=tuple(checks))
 
 
 def _check_gaps(frequency: Real, unsolved: Mask) -> None:
@@ -153,7 +193,13 @@ def _solve_ports(
     kit: Kit, readings: Sequence[Reading], options: Options, frequency: Real
 ) -> dict[int, OnePortSolution]:
     return {
-        port: solve_port(port_problem(kit, readings, port, frequency), options.method, options.three, kit.z0)
+        port: solve_port(
+            port_problem(kit, readings, port, frequency),
+            options.method,
+            options.three,
+            kit.z0,
+            [name for on, name in options.kept if on == port],
+        )
         for port in options.sources
     }
 
@@ -178,7 +224,10 @@ def _kit_notes(kit: Kit, readings: Sequence[Reading]) -> list[str]:
 
 
 def _solution_notes(solution: OnePortSolution, options: Options) -> list[str]:
-    problem, notes = solution.problem, []
+    problem = solution.problem
+    notes = [] if solution.finding else [describe_agreement(problem)]
+    if solution.weights_estimated:
+        notes.append("The kit states no uncertainty, so the weights are estimated from how well each standard fits.")
     if solution.method == "algebraic" and len(solution.names) > 3:
         notes.append(
             f"Solved from the {'named' if options.three else 'best-spread'} standards, {quoted(solution.used)}."

@@ -9,7 +9,7 @@ from calplane.arrays import Real
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.correction import Corrector
 from calplane.calibration.reading import Reading, scatter
-from calplane.calibration.uncertainty import device_covariance, port_covariance, why_unknown
+from calplane.calibration.uncertainty import Parts, device_covariance, port_covariance, why_unknown
 from calplane.errors import InputError
 from calplane.standards.covariance import circular, flatten
 from calplane.standards.kit import Kit, SharedError
@@ -65,8 +65,9 @@ def _definition(reference: Calibration, state: Reading) -> Sweep:
     if covariance is not None and len(state.ports) == 2 and not why_unknown(reference):
         # The shared part is two error boxes. An unknown-thru reference leaves just those, and its thru's noise.
         # A known-thru reference leaves errors of another shape, so all of them are counted again here.
-        no_noise, thru_only = np.zeros((state.frequency.size, 4)), reference.options.thru == "unknown"
-        covariance = covariance + device_covariance(reference, state.ports, mean, no_noise, thru_only)
+        no_noise = np.zeros((state.frequency.size, 4))
+        parts: Parts = "thru" if reference.options.thru == "unknown" else "all"
+        covariance = covariance + device_covariance(reference, state.ports, mean, no_noise, parts)
     return replace(mean, covariance=covariance)
 
 

@@ -1,15 +1,22 @@
 """Applying a calibration to raw sweeps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calplane.arrays import Complex, Real
 from calplane.calibration.calibration import Calibration
+from calplane.calibration.reading import Reading
 from calplane.calibration.two_port_terms import TwoPortTerms
+from calplane.calibration.uncertainty import COUNTED, DeviceErrors, Parts, device_covariance, device_errors, why_unknown
 from calplane.errors import InputError
+from calplane.standards.covariance import flatten
 from calplane.standards.grid import describe_grid, same_grid
 from calplane.standards.sweep import Sweep
 from calplane.units import format_band
 
+_PLOTTED_POINTS = 401
+ESTIMATED = "The standards' uncertainty is estimated from the fit, which cannot see an error common to them all."
 ONE_WAY = (
     "One path: S12 and S22 were not measured and stand as zeros, and port 2's mismatch is left in S11 and S21. "
     "Measure the device turned round as well to correct it in full."
@@ -37,6 +44,7 @@ class Corrector:
             )
         self.terms = terms = calibration.terms.at(frequency)
         self._reflect = dict(terms.paths) if isinstance(terms, TwoPortTerms) else {calibration.ports[0]: terms}
+        self._errors: dict[tuple[int, ...], DeviceErrors] = {}
         self.notes: tuple[str, ...] = ("Simulated data.",) * calibration.simulated
         if self.state == "interpolated":
             self.notes += (f"The error terms are interpolated from {describe_grid(calibration.frequency)}.",)
@@ -74,13 +82,53 @@ class Corrector:
         one_way = len(ports) == 2 and self.calibration.options.one_path and second is None
         return Sweep(raw.frequency, s, self.calibration.kit.z0, notes=self.notes + (ONE_WAY,) * one_way)
 
+    def correct_reading(self, reading: Reading, turned_round: Reading | None = None) -> Sweep:
+        port = reading.ports[0] if len(reading.ports) == 1 else None
+        return self.correct(reading.sweep, port, turned_round.sweep if turned_round else None)
+
+    def with_uncertainty(self, corrected: Sweep, reading: Reading, parts: Parts = "all") -> Sweep:
+        """The corrected sweep of a reading, with its covariance or with the reason that it has none."""
+        if reason := self._why_unknown(corrected):
+            return corrected.noted(f"The uncertainty is unknown. {reason}")
+        covariance = device_covariance(
+            self.calibration, reading.ports, corrected, self._noise(reading, slice(None)), parts
+        )
+        estimated = any(solution.estimated for solution in self.calibration.solutions.values())
+        return replace(corrected, covariance=covariance).noted(COUNTED, *[ESTIMATED] * estimated)
+
+    def rough_uncertainty(self, corrected: Sweep, reading: Reading) -> Sweep | None:
+        """The same at as many points as a plot needs, quickly enough for live sweeps."""
+        if self._why_unknown(corrected):
+            return None
+        keep = slice(None, None, -(-corrected.frequency.size // _PLOTTED_POINTS))
+        thinned = corrected.at_points(keep)
+        if reading.ports not in self._errors:
+            self._errors[reading.ports] = device_errors(self.calibration, reading.ports, thinned.frequency)
+        return replace(thinned, covariance=self._errors[reading.ports](thinned.s, self._noise(reading, keep)))
+
+    def _why_unknown(self, corrected: Sweep) -> str | None:
+        return "The device was measured one way only." if ONE_WAY in corrected.notes else why_unknown(self.calibration)
+
+    def _noise(self, reading: Reading, keep: slice) -> Real:
+        """σ of each raw S-parameter: from the device's own repeats, else as the standards showed it."""
+        if reading.sweep_noise is not None:
+            return np.asarray(flatten(reading.sweep_noise[keep].astype(complex)).real / np.sqrt(len(reading.repeats)))
+        frequency, typical = reading.frequency[keep], self.calibration.noise
+        noise = (
+            np.zeros(frequency.size) if typical is None else np.interp(frequency, self.calibration.frequency, typical)
+        )
+        return np.tile(noise[:, None], len(reading.ports) ** 2)
+
 
 def correct(
     calibration: Calibration, raw: Sweep, *, port: int | None = None, turned_round: Sweep | None = None
 ) -> Sweep:
-    """The device behind a raw sweep.
+    """The device behind a raw sweep, with its covariance where that is known.
 
     port: correct only the reflection on this port.
     turned_round: for a one-path calibration, a raw sweep of the device the other way round.
     """
-    return Corrector(calibration, raw.frequency).correct(raw, port, turned_round)
+    corrector = Corrector(calibration, raw.frequency)
+    ports = corrector.ports_of(raw, port)
+    reading = Reading.of("", ports, [own_ports(raw, ports, "The sweep")])
+    return corrector.with_uncertainty(corrector.correct(raw, port, turned_round), reading)

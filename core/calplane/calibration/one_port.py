@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from calplane.arrays import Mask, Real
 from calplane.calibration.conditioning import amplification, best_three, closest_pair, conditioning_warning
+from calplane.calibration.diagnosis import Finding, diagnose, unphysical
 from calplane.calibration.networks import common_impedance
 from calplane.calibration.port_uncertainty import own_covariance
 from calplane.calibration.problem import OnePortProblem, problem_from_arrays
 from calplane.calibration.terms import OnePortTerms
-from calplane.calibration.weighting import solve_weighted, solve_with
+from calplane.calibration.weighting import FEWEST_TO_ESTIMATE, estimate_relative_uncertainty, solve_weighted, solve_with
 from calplane.errors import InputError
 from calplane.units import quoted
 
@@ -33,6 +34,8 @@ class OnePortSolution(OnePortTerms):
     problem: OnePortProblem = field(repr=False)
     excluded: tuple[str, ...] = ()
     """The standards that `auto` left out."""
+    diagnosis: tuple[Finding | None, ...] = field(default=(), repr=False)
+    """What `auto` found while solving; empty for the other methods, which look only when asked."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -41,6 +44,11 @@ class OnePortSolution(OnePortTerms):
     @property
     def used(self) -> tuple[str, ...]:
         return tuple(name for name, row in zip(self.names, self.weights > 0, strict=True) if row.any())
+
+    @property
+    def in_use(self) -> OnePortProblem:
+        """The problem without the excluded standards."""
+        return self.problem.leaving_out(self.excluded)
 
     @property
     def estimated(self) -> bool:
@@ -55,11 +63,26 @@ class OnePortSolution(OnePortTerms):
     @cached_property
     def covariance(self) -> Real | None:
         """(points, 6, 6) of the residual δ, τ and μ; None where the standards' uncertainty is unknown."""
-        return own_covariance(self.problem, self.weights)
+        return own_covariance(self.in_use, self.weights)
+
+    @property
+    def weights_estimated(self) -> bool:
+        return self.problem.relative is not None
+
+    @cached_property
+    def finding(self) -> Finding | None:
+        """How the standards disagree; None if they do not."""
+        return self.diagnosis[0] if self.diagnosis else diagnose(self.problem)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(filter(None, [conditioning_warning(self.problem, self.weights != 0, self.conditioning)]))
+        disagreement = self.finding.text if self.finding else None
+        if self.finding and self.finding.culprits:
+            subject = "It was" if len(self.finding.culprits) == 1 else "They were"
+            fate = "left out, and the port solved from the rest" if self.excluded else "used all the same"
+            disagreement = f"{self.finding.text} {subject} {fate}."
+        poor = conditioning_warning(self.problem, self.weights != 0, self.conditioning)
+        return (*filter(None, [disagreement, poor]), *unphysical(self.problem, self))
 
 
 def solve_one_port(
@@ -87,24 +110,27 @@ def solve_one_port(
     return solve_port(problem, method, three, common_impedance(defined))
 
 
-def solve_port(problem: OnePortProblem, method: str, three: Sequence[str] = (), z0: float = 50.0) -> OnePortSolution:
+def solve_port(
+    problem: OnePortProblem, method: str, three: Sequence[str] = (), z0: float = 50.0, keep: Sequence[str] = ()
+) -> OnePortSolution:
+    """`keep` names standards that `auto` must not leave out."""
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose from {quoted(METHODS)}.")
     check_three(three, method, problem.names)
     problem.check_solvable()
-    lacking = () if method in ("algebraic", "ls") else problem.without_uncertainty
-    if method == "wls" and lacking:
+    if method == "wls" and (lacking := problem.without_uncertainty):
         raise InputError(
             f"The method 'wls' weights standards by their uncertainty, and none is stated over the whole sweep for "
             f"{quoted(lacking)}. State one in the kit, or use 'auto' or 'ls'."
         )
     if method == "algebraic":
         solution = _unweighted(problem, "algebraic", _named_three(problem, three) if three else best_three(problem))
-    elif method == "ls" or lacking:
+    elif method == "ls":
         solution = _unweighted(problem, "ls", problem.valid)
+    elif method == "wls":
+        solution = _weighted(problem, problem)
     else:
-        (directivity, match, tracking), weights = solve_weighted(problem)
-        solution = OnePortSolution(problem.frequency, directivity, match, tracking, "wls", weights, problem)
+        solution = _automatic(problem, keep)
 
     if (unsolved := np.isnan(solution.directivity)).mean() > 0.5:
         pair = closest_pair(problem, solution.weights != 0, unsolved)
@@ -125,6 +151,27 @@ def _check_response(solution: OnePortSolution) -> None:
             f"{quoted(solution.used)} gave the same reading, but for scatter. They were not on this port, or drown in "
             "noise: check the connection and the module's orientation, and measure them again."
         )
+
+
+def _automatic(problem: OnePortProblem, keep: Sequence[str]) -> OnePortSolution:
+    finding = diagnose(problem)
+    excluded = finding.culprits if finding and set(finding.culprits).isdisjoint(keep) else ()
+    rest = problem.leaving_out(excluded) if excluded else problem
+    if not rest.without_uncertainty:
+        solution = _weighted(problem, rest)
+    elif rest.valid.any(axis=1).sum() < FEWEST_TO_ESTIMATE:
+        solution = _unweighted(problem, "ls", rest.valid)
+    else:
+        relative, unknown = estimate_relative_uncertainty(rest), np.broadcast_to(np.nan, problem.valid.shape)
+        as_estimated = np.broadcast_to(relative[:, None], unknown.shape)
+        weighted = replace(rest, uncertainty=as_estimated, noise=np.broadcast_to(0.0, unknown.shape))
+        solution = _weighted(replace(problem, uncertainty=unknown, relative=relative), weighted)
+    return replace(solution, excluded=excluded, diagnosis=(finding,))
+
+
+def _weighted(problem: OnePortProblem, used: OnePortProblem) -> OnePortSolution:
+    (directivity, match, tracking), weights = solve_weighted(used)
+    return OnePortSolution(problem.frequency, directivity, match, tracking, "wls", weights, problem)
 
 
 def _unweighted(problem: OnePortProblem, method: Method, used: Mask) -> OnePortSolution:

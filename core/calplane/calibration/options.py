@@ -18,6 +18,8 @@ class Options:
     """An unknown thru's rough delay in seconds; None to go by its nominal definition."""
     one_path: bool = False
     isolation: bool = False
+    kept: tuple[tuple[int, str], ...] = ()
+    """Port and name of each standard that the user put back after `auto` left it out."""
 
     def __post_init__(self) -> None:
         if self.ports not in ((1,), (2,), (1, 2)):

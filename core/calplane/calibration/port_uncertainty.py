@@ -11,14 +11,18 @@ from calplane.standards.covariance import real_form
 from calplane.standards.grid import smooth
 
 
+def _relative(problem: OnePortProblem) -> Real:
+    return np.ones((len(problem.names), 1)) if problem.relative is None else problem.relative[:, None]
+
+
 def pooled_uncertainty(problem: OnePortProblem) -> Real | None:
-    """One u for all standards at each point, from how well they agree. None where there is no spare standard."""
+    """A typical standard's u at each point, from how well they agree. None where there is no spare standard."""
     spare = problem.valid.sum(axis=0) - 3
     if (spare < 1).any():
         return None
 
     def work(part: slice) -> tuple[Real]:
-        rows = Rows(problem.defined[:, part], problem.measured[:, part], problem.valid[:, part].astype(float))
+        rows = Rows(problem.defined[:, part], problem.measured[:, part], problem.valid[:, part] / _relative(problem))
         return (power(rows.residuals() / rows.row_gain()).sum(axis=0),)
 
     variance = np.nan_to_num(in_blocks(work, problem.defined.shape)[0]) / (2 * spare)
@@ -28,7 +32,9 @@ def pooled_uncertainty(problem: OnePortProblem) -> Real | None:
 def _definition_errors(problem: OnePortProblem, estimate: Real, part: slice) -> Real:
     """(standards, points, 2, 2): as stated, else as estimated."""
     unstated = np.isnan(problem.uncertainty[:, part])
-    round_ = np.where(unstated, estimate[part], problem.uncertainty[:, part])[..., None, None] ** 2 * np.eye(2)
+    round_ = np.where(unstated, estimate[part] * _relative(problem), problem.uncertainty[:, part])[
+        ..., None, None
+    ] ** 2 * np.eye(2)
     return (
         round_
         if problem.covariance is None

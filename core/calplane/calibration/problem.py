@@ -35,6 +35,8 @@ class OnePortProblem:
     """False outside a standard's band."""
     covariance: Real | None = None
     """(standards, points, 2, 2), where the definitions' errors are not circular."""
+    relative: Real | None = None
+    """(standards,): how their uncertainties compare, where that was estimated from the fit."""
 
     @property
     def without_uncertainty(self) -> tuple[str, ...]:

@@ -57,3 +57,5 @@ class Setup:
     time: datetime = field(default_factory=now)
     remarks: tuple[str, ...] = ()
     """What happened on the bench that a reader of the calibration should know."""
+    orientation: tuple[tuple[int, int], ...] = ()
+    """Each analyzer port with the module's port on it."""

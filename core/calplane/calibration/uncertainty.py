@@ -4,12 +4,15 @@
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from calplane.arrays import Complex, Index, Real
 from calplane.calibration.calibration import Calibration
+from calplane.calibration.reading import Kind
 from calplane.calibration.thru import known_thru, transmission_squared, twelve_terms
 from calplane.calibration.two_port import TwoPortSolution
 from calplane.calibration.two_port_terms import PathTerms, TwoPortTerms, matrix
@@ -17,6 +20,9 @@ from calplane.standards.covariance import circular, derivatives, flatten, propag
 from calplane.standards.grid import nearest_points
 from calplane.standards.interpolation import interpolate_linear
 from calplane.standards.sweep import Sweep
+
+Parts = Literal["all", "own", "thru"]
+"""What to count: everything; all but the kit's shared error; or only what the thru adds."""
 
 _BLOCK = 1024
 COUNTED = (
@@ -87,23 +93,29 @@ def _through_boxes(s: Complex, errors: Complex) -> Complex:
 
 
 def _columns(terms: TwoPortTerms) -> Complex:
-    """The five terms of each direction that have an uncertainty."""
-    return np.stack([term for path in terms.paths.values() for term in list(path.named.values())[:5]], axis=1)
+    return np.stack([term for path in terms.paths.values() for term in path.named.values()], axis=1)
 
 
 def _with_columns(terms: TwoPortTerms, columns: Complex) -> TwoPortTerms:
-    paths = [
-        PathTerms(terms.frequency, *[*columns.T[5 * index : 5 * index + 5], path.isolation])
-        for index, path in enumerate(terms.paths.values())
-    ]
+    paths = [PathTerms(terms.frequency, *six) for six in np.split(columns.T, len(terms.paths))]
     return TwoPortTerms(paths[0], paths[1] if len(paths) == 2 else None)
+
+
+def _noise_of(calibration: Calibration, kind: Kind, points: Index, gain: Real | float = 1.0) -> Real:
+    """(points, 4): σ of the switch terms or the isolation. From its repeats, else one sweep's noise times `gain`."""
+    reading = next((reading for reading in calibration.readings if reading.kind == kind), None)
+    if reading is not None and reading.sweep_noise is not None:
+        own = reading.sweep_noise[nearest_points(reading.frequency, calibration.frequency[points])[0]]
+        return np.asarray(flatten(own.astype(complex)).real / np.sqrt(len(reading.repeats)))
+    typical = np.zeros(points.size) if calibration.noise is None else calibration.noise[points]
+    return np.asarray(np.tile(typical[:, None], 4) * gain)
 
 
 class TermErrors:
     """A two-port calibration's terms at some of its points, with their joint covariance."""
 
     def __init__(
-        self, calibration: Calibration, solution: TwoPortSolution, points: Index, thru_only: bool = False
+        self, calibration: Calibration, solution: TwoPortSolution, points: Index, parts: Parts = "all"
     ) -> None:
         self.terms, self._thru = solution.at_points(points), solution.problem.at_points(points)
         # A thru that was characterized with the states has their shared error too, so that the whole is an error box.
@@ -112,19 +124,29 @@ class TermErrors:
         )
         thru = self._thru
         noise = np.zeros((points.size, 4)) if thru.noise is None else flatten(thru.noise.astype(complex)).real
-        # An unknown thru has no definition; the switch terms, as noisy as the wave they are divided by, stand in.
-        fourth = circular(noise / np.abs(flatten(thru.measured) + 1e-12)) if thru.defined is None else thru.covariance
-        ports = [_both_ports(part, calibration, points) * (not thru_only) for part in (_own, _shared)]
-        sources = _diagonal(*ports, circular(noise), circular(0 * noise) if fourth is None else fourth)
-        self._covariance = propagate(derivatives(self._solved, np.zeros((points.size, 20), complex)), sources)
+        fourth = circular(0 * noise) if thru.covariance is None else thru.covariance
+        if thru.defined is None:
+            # The switch terms take the definition's place. They are as noisy as the wave they are divided by.
+            gain = 1 / np.abs(flatten(thru.measured) + 1e-12)
+            fourth = circular(_noise_of(calibration, "switch terms", points, gain))
+        leakage = [] if thru.isolation is None else [circular(_noise_of(calibration, "isolation", points))]
+        ports = [
+            _both_ports(_own, calibration, points) * (parts != "thru"),
+            _both_ports(_shared, calibration, points) * (parts == "all"),
+        ]
+        sources = _diagonal(*ports, circular(noise), fourth, *leakage)
+        no_errors = np.zeros((points.size, sources.shape[1] // 2), complex)
+        self._covariance = propagate(derivatives(self._solved, no_errors), sources)
 
     def _solved(self, errors: Complex) -> Complex:
-        """The terms again, given errors in both ports' own δ, τ, μ, shared ones, the thru's reading and definition."""
-        own, shared, reading, fourth = np.split(errors, [6, 12, 16], axis=1)
+        """The terms again, given errors in both ports' own and shared δ, τ, μ, in the thru and in any isolation."""
+        own, shared, reading, fourth, leakage = np.split(errors, [6, 12, 16, 20], axis=1)
         ports = [
             path.perturbed(*(own + shared).T[3 * i : 3 * i + 3]) for i, path in enumerate(self.terms.paths.values())
         ]
         thru = self._thru.with_reading(self._thru.measured + unflatten(reading))
+        if thru.isolation is not None:
+            thru = replace(thru, isolation=thru.isolation + unflatten(leakage))
         if thru.defined is not None:
             defined = _through_boxes(thru.defined, shared * self._thru_shares) + unflatten(fourth)
             return _columns(known_thru(ports[0], ports[1] if len(ports) == 2 else None, thru, defined))
@@ -168,20 +190,21 @@ def _of_reflection(
 
 
 def device_errors(
-    calibration: Calibration, ports: tuple[int, ...], frequency: Real, thru_only: bool = False
+    calibration: Calibration, ports: tuple[int, ...], frequency: Real, parts: Parts = "all"
 ) -> DeviceErrors:
     """Ready for many sweeps on a short grid. Between the calibration's points, the nearest one's errors apply."""
     points = nearest_points(calibration.frequency, frequency)[0]
     if len(ports) == 2 and calibration.two_port is not None:
-        return TermErrors(calibration, calibration.two_port, points, thru_only).of_device
-    return partial(_of_reflection, calibration, ports[0], points, port_covariance(calibration, ports[0], points))
+        return TermErrors(calibration, calibration.two_port, points, parts).of_device
+    covariance = (port_covariance if parts == "all" else _own)(calibration, ports[0], points)
+    return partial(_of_reflection, calibration, ports[0], points, covariance)
 
 
 def device_covariance(
-    calibration: Calibration, ports: tuple[int, ...], device: Sweep, noise: Real, thru_only: bool = False
+    calibration: Calibration, ports: tuple[int, ...], device: Sweep, noise: Real, parts: Parts = "all"
 ) -> Real:
     """The covariance of a corrected sweep of any length."""
     return in_blocks_of_points(
-        lambda part: device_errors(calibration, ports, device.frequency[part], thru_only)(device.s[part], noise[part]),
+        lambda part: device_errors(calibration, ports, device.frequency[part], parts)(device.s[part], noise[part]),
         device.frequency.size,
     )

@@ -1,13 +1,24 @@
 """The weight of each standard's row: the inverse of the row's standard deviation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calplane.arrays import Complex, Real, power
 from calplane.calibration.least_squares import Rows, in_blocks
 from calplane.calibration.problem import OnePortProblem
+from calplane.standards.grid import smooth
 
 UNCERTAINTY_FLOOR = 1e-6
 """Keeps a stated zero from becoming an infinite weight."""
+FEWEST_TO_ESTIMATE = 7
+"""With fewer standards, weights estimated from the fit gained nothing on real data."""
+
+_ROUNDS = 8
+_WIDEST_RATIO = 25.0
+"""Of a standard's variance to the median one, either way."""
+_PRIOR = 0.01
+_EXACT_FIT = 1e-20
 
 
 def weighted_rows(problem: OnePortProblem, part: slice = slice(None)) -> tuple[Rows, Real]:
@@ -38,3 +49,27 @@ def solve_with(problem: OnePortProblem, weights: Real) -> list[Complex]:
         lambda part: Rows(problem.defined[:, part], problem.measured[:, part], weights[:, part]).terms,
         problem.defined.shape,
     )
+
+
+def estimate_relative_uncertainty(problem: OnePortProblem) -> Real:
+    """Each standard's u relative to the others, from how well it fits them. One value serves the whole band."""
+    problem = problem.thinned(300)
+    relative, silent = np.ones(len(problem.names)), np.zeros(problem.valid.shape)
+    with np.errstate(all="ignore"):
+        for _ in range(_ROUNDS):
+            rows, _ = weighted_rows(replace(problem, uncertainty=relative[:, None] + silent, noise=silent))
+            squares, freedom = (
+                np.nan_to_num(power(rows.residuals())),
+                np.nan_to_num(1 - rows.leverage()) * problem.valid,
+            )
+            # A band in which all fit badly says little about which is better, and must not drown the rest.
+            level = smooth(squares.sum(axis=0) / np.maximum(freedom.sum(axis=0), 1), 0.25, least=9)
+            squares = squares / np.maximum(level, _EXACT_FIT)
+            # The pseudo-observations hold a standard that nothing checks near the others.
+            prior = _PRIOR * problem.frequency.size
+            variance = (relative**2 * squares.sum(axis=1) + prior * np.median(relative) ** 2) / (
+                freedom.sum(axis=1) + prior
+            )
+            middle = np.median(variance)
+            relative = np.sqrt(np.clip(variance / middle, 1 / _WIDEST_RATIO, _WIDEST_RATIO))
+    return np.asarray(relative)

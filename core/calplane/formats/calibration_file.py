@@ -6,17 +6,29 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, Field
 
 from calplane.arrays import Complex, Real
 from calplane.calibration.calibration import Calibration, solve
+from calplane.calibration.check import Check
 from calplane.calibration.one_port import Method
 from calplane.calibration.options import Options
 from calplane.calibration.reading import Kind, Reading
 from calplane.calibration.setup import Setup, SweepSettings
 from calplane.calibration.two_port import ThruKind
+from calplane.calibration.verification import Status, verdict
 from calplane.formats.archive import ArchiveReader, ArchiveWriter, Record, fields, open_archive
-from calplane.formats.kit_file import KitRecord, restore_kit, store_kit
+from calplane.formats.kit_file import (
+    BandRecord,
+    KitRecord,
+    StandardRecord,
+    restore_bands,
+    restore_kit,
+    restore_standard,
+    store_bands,
+    store_kit,
+    store_standard,
+)
 
 
 class SettingsRecord(Record):
@@ -36,6 +48,7 @@ class _Setup(Record):
     simulated: bool
     time: AwareDatetime
     remarks: tuple[str, ...]
+    orientation: tuple[tuple[int, int], ...]
 
 
 class OptionsRecord(Record):
@@ -46,6 +59,7 @@ class OptionsRecord(Record):
     thru_delay: float | None
     one_path: bool
     isolation: bool
+    kept: tuple[tuple[int, str], ...]
 
 
 class ReadingRecord(Record):
@@ -64,8 +78,17 @@ class _Result(Record):
     start: float
     stop: float
     points: int
+    verdict: Status
+    excluded: tuple[tuple[int, str], ...]
+    warnings: tuple[str, ...]
     frequency: str
     terms: dict[str, str]
+
+
+class _Check(Record):
+    standard: StandardRecord
+    reading: ReadingRecord
+    independent: bool
 
 
 class CalibrationRecord(Record):
@@ -74,6 +97,8 @@ class CalibrationRecord(Record):
     result: _Result
     readings: tuple[ReadingRecord, ...]
     kit: KitRecord
+    checks: tuple[_Check, ...]
+    limits: tuple[BandRecord, ...] = Field(min_length=1)
 
 
 @dataclass(frozen=True)
@@ -87,6 +112,7 @@ class Summary:
     band: tuple[float, float]
     points: int
     simulated: bool
+    verdict: Status
 
 
 def read_summary(path: Path) -> Summary:
@@ -95,7 +121,14 @@ def read_summary(path: Path) -> Summary:
     result, simulated = record.result, record.setup.simulated or record.kit.simulated
     band = (result.start, result.stop)
     return Summary(
-        record.setup.time, record.kit.name, result.method, record.options.ports, band, result.points, simulated
+        record.setup.time,
+        record.kit.name,
+        result.method,
+        record.options.ports,
+        band,
+        result.points,
+        simulated,
+        result.verdict,
     )
 
 
@@ -125,11 +158,23 @@ def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> 
             start=calibration.frequency[0],
             stop=calibration.frequency[-1],
             points=calibration.frequency.size,
+            verdict=verdict(calibration).status,
+            excluded=calibration.excluded,
+            warnings=calibration.warnings,
             frequency=writer.add(calibration.frequency),
             terms={name: writer.add(values) for name, values in calibration.terms.named.items()},
         ),
         readings=tuple(store_reading(reading, writer) for reading in calibration.readings),
         kit=store_kit(calibration.kit, writer),
+        checks=tuple(
+            _Check(
+                standard=store_standard(c.standard, writer),
+                reading=store_reading(c.reading, writer),
+                independent=c.independent,
+            )
+            for c in calibration.checks
+        ),
+        limits=store_bands(calibration.limits),
     )
     writer.write(Path(path), "calibration", record)
 
@@ -145,6 +190,11 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
             Options(**dict(record.options)),
             Setup(**fields(record.setup, settings=settings)),
         )
+        checks = tuple(
+            Check(restore_standard(c.standard, reader), restore_reading(c.reading, reader), c.independent)
+            for c in record.checks
+        )
+        calibration = replace(calibration, checks=checks, limits=restore_bands(record.limits))
         stored = {name: reader.complex(array) for name, array in record.result.terms.items()}
         if _agrees(calibration, reader.real(record.result.frequency), stored):
             return calibration

@@ -8,7 +8,7 @@ import numpy as np
 
 from calplane.arrays import Real
 from calplane.calibration.assembly import check_coverage, check_has_thru, with_thru
-from calplane.calibration.calibration import Calibration, solve
+from calplane.calibration.calibration import Calibration, solve_and_check
 from calplane.calibration.one_port import check_three
 from calplane.calibration.options import Options
 from calplane.calibration.setup import Setup, SweepSettings
@@ -20,6 +20,7 @@ from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane.procedures.orientation import Orientation, check_orientation, describe_orientation, find_orientation
 from calplane.standards.grid import within
 from calplane.standards.kit import Kit
+from calplane.standards.standard import Standard
 from calplane.units import format_band
 
 States = Mapping[tuple[str, tuple[int, ...]], State]
@@ -129,6 +130,12 @@ def _thru_steps(kit: Kit, options: Options, frequency: Real, states: States | No
     return steps
 
 
+def _confidence_states(kit: Kit, options: Options, states: States | None) -> dict[Standard, State]:
+    """They are two-ports, so only a full two-port calibration can correct them."""
+    both, full = (1, 2), len(options.sources) == 2
+    return {s: states[s.name, both] for s in kit.on(both, check=True) if full and states and (s.name, both) in states}
+
+
 def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
     if max(options.ports) > analyzer.port_count:
         raise InputError(f"The {analyzer.model} has one port. Calibrate port 1.")
@@ -138,6 +145,17 @@ def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
         raise InputError(
             f"The {analyzer.model} cannot measure the switch terms that an unknown thru needs. Use a known thru."
         )
+
+
+def wait_until_warm(module: Module, monitor: Monitor) -> list[str]:
+    """Returns a remark for the record if the operator would not wait."""
+    while not (warmth := module.warmth()).ready:
+        temperature = "" if warmth.celsius is None else f" at {warmth.celsius:.1f} °C"
+        monitor.progress(Progress(f"The module is warming up{temperature}"))
+        if monitor.cold(warmth):
+            return [f"The module was not warm yet{temperature}, and the operator went on anyway."]
+        monitor.wait(0.25)
+    return []
 
 
 def orient(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> Orientation:
@@ -156,20 +174,29 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
         analyzer = bench.analyzer.info
         check_analyzer(plan.options, analyzer)
         check_plan(plan, module.info if module else None)
+        remarks = wait_until_warm(module, monitor) if module else []
         orientation = orient(bench, plan, monitor) if module else {}
         stimulus = bench.analyzer.configure(plan.settings)
-        kit, states, thru_name, remarks = plan.kit or attached_module(bench).stored_kit(), None, "thru", []
+        kit, states, thru_name = plan.kit or attached_module(bench).stored_kit(), None, "thru"
         if module is not None:
             kit, states = kit.oriented(orientation), module_states(module.info, orientation)
             thru_name = next((s.name for s in states.values() if len(s.ports) == 2 and not s.check), thru_name)
             remarks.append(f"The module has {describe_orientation(orientation)}.")
         kit = with_thru(kit, plan.options, thru_name)
         steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
+        confidence = _confidence_states(kit, plan.options, states)
+        steps += [Step(standard.name, (1, 2), state) for standard, state in confidence.items()]
         readings = sweep_steps(bench, stimulus, steps, capture or Capture(), monitor)
     label = module.info.label if module else ""
     setup = Setup(
-        analyzer.identity, label, stimulus.settings, plan.operator, analyzer.simulated, remarks=tuple(remarks)
+        analyzer.identity,
+        label,
+        stimulus.settings,
+        plan.operator,
+        analyzer.simulated,
+        remarks=tuple(remarks),
+        orientation=tuple(orientation.items()),
     )
-    calibration = solve(kit, readings, plan.options, setup)
+    calibration = solve_and_check(kit, readings, plan.options, setup, independent=False)
     monitor.check()
     return calibration

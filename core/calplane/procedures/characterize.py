@@ -9,7 +9,14 @@ from calplane.calibration.reading import Reading
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, raw_sources, read_repeats
 from calplane.instruments.connection import BenchAddress, open_bench
-from calplane.procedures.calibrate import CalibrationPlan, attached_module, calibrate, module_states, orient
+from calplane.procedures.calibrate import (
+    CalibrationPlan,
+    attached_module,
+    calibrate,
+    module_states,
+    orient,
+    wait_until_warm,
+)
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.from_files import read_reading
 from calplane.procedures.monitor import Connection, Monitor, Progress
@@ -51,6 +58,7 @@ def characterize_module(
     reference = calibrate(plan.reference, monitor, of_reference)
     monitor.connect(Connection("module", info.label, reference.ports))
     with open_bench(plan.address, monitor.stop) as bench:
+        cold = wait_until_warm(attached_module(bench), monitor)
         orientation = orient(bench, replace(plan.reference, orientation=plan.orientation), monitor)
         stimulus = bench.analyzer.configure(plan.reference.settings)
         states = module_states(attached_module(bench).info, orientation)
@@ -59,6 +67,7 @@ def characterize_module(
         readings = sweep_steps(bench, stimulus, steps, of_states, monitor)
     checks = [state.name for state in info.states if state.check]
     kit = characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
+    kit = replace(kit, description=" ".join([kit.description, *cold]))
     return kit.oriented({theirs: ours for ours, theirs in orientation.items()})
 
 

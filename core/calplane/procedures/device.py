@@ -11,7 +11,7 @@ from calplane.calibration.reading import Reading
 from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, read_repeats
-from calplane.formats.sweeps import read_sweep
+from calplane.formats.sweeps import read_sweep, write_sweep
 from calplane.instruments.connection import BenchAddress, open_bench
 from calplane.procedures.from_files import in_band
 from calplane.procedures.monitor import Connection, Monitor
@@ -29,6 +29,13 @@ class Frame:
     warnings: tuple[str, ...] = ()
     one_way: bool = False
     """Whether S12 and S22 are missing."""
+    rough: Sweep | None = None
+    """The sweep at fewer points, with its covariance; None where that is unknown."""
+    origin: tuple[Corrector, Reading] | None = None
+
+    def complete(self) -> Sweep:
+        """The sweep with its covariance at every point, which takes a while."""
+        return self.sweep if self.origin is None else self.origin[0].with_uncertainty(self.sweep, self.origin[1])
 
     @property
     def corrected(self) -> bool:
@@ -45,10 +52,10 @@ class Frame:
 
 
 def corrected_frame(corrector: Corrector, reading: Reading, turned_round: Reading | None = None) -> Frame:
-    port = reading.ports[0] if len(reading.ports) == 1 else None
-    sweep = corrector.correct(reading.sweep, port, turned_round.sweep if turned_round else None)
+    sweep = corrector.correct_reading(reading, turned_round)
     one_way = ONE_WAY in sweep.notes
-    return Frame(sweep, reading.ports, corrector.state, (ONE_WAY,) * one_way, one_way)
+    rough = corrector.rough_uncertainty(sweep, reading)
+    return Frame(sweep, reading.ports, corrector.state, (ONE_WAY,) * one_way, one_way, rough, (corrector, reading))
 
 
 def read_device(
@@ -117,7 +124,7 @@ def watch(
         frequency = bench.analyzer.configure(settings).frequency
         state = calibration.grid_state(frequency) if calibration else None
         corrector = Corrector(calibration, frequency) if calibration and state != "not valid" else None
-        warnings = _other_analyzer(calibration, info.identity) if corrector and calibration else ()
+        warnings = other_analyzer(calibration, info.identity) if corrector and calibration else ()
         while True:
             monitor.check()
             raw = bench.analyzer.sweep(ports)
@@ -133,7 +140,7 @@ def watch(
                 return
 
 
-def _other_analyzer(calibration: Calibration, identity: str) -> tuple[str, ...]:
+def other_analyzer(calibration: Calibration, identity: str) -> tuple[str, ...]:
     """Maker, model and serial number count; the firmware may have been updated."""
     made_on = calibration.setup.analyzer
     if not made_on or made_on.split(",")[:3] == identity.split(",")[:3]:
@@ -150,3 +157,9 @@ def measure_both_ways(
         first = Reading.of(name, (1, 2), [bench.analyzer.sweep((1, 2))])
         monitor.connect(Connection("device", name, (2, 1)))
         return corrected_frame(corrector, first, Reading.of(name, (1, 2), [bench.analyzer.sweep((1, 2))]))
+
+
+def save_frame(path: Path, frame: Frame) -> tuple[str, ...]:
+    """Returns remarks. Touchstone has no place for the covariance, so none is worked out for it."""
+    sweep = frame.sweep if path.suffix.lower() in (".s1p", ".s2p") else frame.complete()
+    return (*sweep.notes[len(frame.sweep.notes) :], *write_sweep(path, sweep))

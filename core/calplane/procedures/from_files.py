@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from calplane.calibration.assembly import check_has_thru, with_thru
-from calplane.calibration.calibration import Calibration, solve
+from calplane.calibration.calibration import Calibration, solve_and_check
 from calplane.calibration.correction import own_ports
 from calplane.calibration.options import Options
 from calplane.calibration.reading import Kind, Reading
@@ -173,6 +173,9 @@ def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
         remarks.append("The switch terms are not used: with a known thru the 12 terms hold them already.")
     monitor.progress(Progress("Solving", len(measured), len(measured)))
     setup = Setup(operator=plan.operator, remarks=tuple(dict.fromkeys(remarks)))
-    calibration = solve(plan.kit, readings, replace(plan.options, isolation=plan.isolation is not None), setup)
+    options = replace(plan.options, isolation=plan.isolation is not None)
+    calibration = solve_and_check(
+        plan.kit, readings, options, setup, independent=not plan.kit.shared and not plan.kit.characterized
+    )
     monitor.check()
     return calibration

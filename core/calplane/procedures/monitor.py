@@ -7,6 +7,7 @@ from typing import Literal
 
 from calplane.calibration.reading import Reading
 from calplane.errors import Cancelled
+from calplane.instruments.protocols import Warmth
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,10 @@ class Monitor:
     def connect(self, connection: Connection) -> None:
         """Return once the operator has made the connection."""
 
+    def cold(self, warmth: Warmth) -> bool:
+        """Called now and then while the module warms up. True goes on without waiting."""
+        return False
+
 
 class Relay(Monitor):
     """Passes everything on to another monitor, except requests to connect."""
@@ -78,3 +83,6 @@ class Relay(Monitor):
 
     def connect(self, connection: Connection) -> None:
         self._connect(connection)
+
+    def cold(self, warmth: Warmth) -> bool:
+        return self._monitor.cold(warmth)

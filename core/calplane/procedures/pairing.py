@@ -31,7 +31,7 @@ def pair_by_name(kit: Kit, sources: Sequence[Path], ports: tuple[int, ...], one_
         by_name.setdefault((name.casefold(), port), []).append(source)
     pairs = []
     for group in [(port,) for port in (ports[:1] if one_path else ports)] + [ports] * (len(ports) == 2):
-        for standard in kit.on(group):
+        for standard in (*kit.on(group), *kit.on(group, check=True)):
             name = standard.name.casefold()
             found = (len(group) == 1 and by_name.get((name, group[0]))) or by_name.get((name, None), [])
             if len(found) > 1:
@@ -79,7 +79,7 @@ def with_guesses(pairs: Sequence[Pair], spare: Sequence[Path]) -> list[Pair]:
 
 def check_pairing(pairs: Sequence[Pair], spare: Sequence[Path]) -> list[str]:
     """Refuse what looks like a misnamed file; return remarks on what is merely unused."""
-    missing = list(dict.fromkeys(pair.standard.name for pair in pairs if pair.raw is None))
+    missing = list(dict.fromkeys(pair.standard.name for pair in pairs if pair.raw is None and not pair.standard.check))
     names = [source.name for source in spare]
     unused = quoted(names) if len(names) <= 8 else f"{quoted(names[:6])} and {len(names) - 6} more"
     if missing and spare:

@@ -53,6 +53,17 @@ def radius_95(covariance: Real) -> Real:
     return np.asarray(np.sqrt(major) * (NORMAL_95 + (RADIUS_95 - NORMAL_95) * ratio**2 * (0.28 + 0.72 * ratio)))
 
 
+def polar_bounds(values: Complex, covariance: Real) -> tuple[Real, Real, Real]:
+    """The 95 % intervals of magnitude and phase: dB below (negative, at most 20), dB above, and ± degrees."""
+    size = np.maximum(np.abs(values), 1e-15)
+    x, y = values.real / size, values.imag / size
+    along = x * x * covariance[:, 0, 0] + 2 * x * y * covariance[:, 0, 1] + y * y * covariance[:, 1, 1]
+    across = covariance[:, 0, 0] + covariance[:, 1, 1] - along
+    radial, tangential = (NORMAL_95 * np.sqrt(np.abs(variance)) / size for variance in (along, across))
+    turn = np.where(np.maximum(radial, tangential) < 1, np.degrees(np.arcsin(np.minimum(tangential, 1))), 180.0)
+    return 20 * np.log10(np.maximum(1 - radial, 0.1)), 20 * np.log10(1 + radial), turn
+
+
 def real_form(jacobian: Complex) -> Real:
     """Complex derivatives shaped (points, outputs, inputs), as they act on real and imaginary parts."""
     points, outputs, inputs = jacobian.shape

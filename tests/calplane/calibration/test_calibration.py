@@ -95,7 +95,7 @@ def test_a_75_ohm_definition_is_renormalized_and_said_so():
         with_first(kit, model=one_port(FREQUENCY, np.full(FREQUENCY.size, -0.2 + 0j), z0=75.0)), readings
     )
     np.testing.assert_allclose(terms_of(calibration.terms), terms_of(BOX), atol=1e-12)
-    assert calibration.notes == ("'A' is defined in 75 Ω and was renormalized to 50 Ω.",)
+    assert calibration.notes[0] == "'A' is defined in 75 Ω and was renormalized to 50 Ω."
 
 
 def test_the_named_three_do_not_stand_in_the_way_of_another_method():

@@ -104,7 +104,7 @@ def test_networks_go_in_and_come_out_and_the_calibration_converts():
     ideal_thru, raw_thru, raw = (
         network(FREQUENCY, s) for s in (thru, analyzer.read(thru), analyzer.read(amplifier(random, FREQUENCY)))
     )
-    terms = calplane.solve_two_port(raw.frequency, (ideals, ideals), (raws, raws), raw_thru, ideal_thru)
+    terms = calplane.solve_two_port(raw.frequency, (ideals, ideals), (raws, raws), raw_thru, ideal_thru, method="ls")
 
     theirs = TwelveTerm([*raws, raw_thru], [*ideals, ideal_thru], n_thrus=1).apply_cal(raw)
     for ours in (terms.correct(raw), terms.to_skrf().apply_cal(raw)):

@@ -89,7 +89,7 @@ def test_a_wrong_reference_passes_the_modules_own_fit_but_not_a_known_device(rea
 def test_the_modules_memory_serves_as_the_kit(plan, monkeypatch):
     monkeypatch.setattr("calplane.instruments.link.TIMEOUT", 0.5)
     stored = calibrate(replace(plan, kit=None), Monitor())
-    assert (stored.method, predicted(stored).estimated) == ("ls", True)
+    assert stored.solutions[1].weights_estimated and predicted(stored).estimated
 
 
 def test_standards_are_read_raw_while_a_calibration_is_in_use(ready_bench, plan):

@@ -25,8 +25,8 @@ def test_a_characterization_is_stored_and_the_calibration_wizard_then_uses_it(us
         if wizard.page is pages.run_page:
             asked.append(pages.run_page.banner.text())
             user.click(wizard.next)
-    assert len(asked) == 7 and "the module" in asked[-1]
-    assert pages.review_page.table.rowCount() == 7 and not read_library().characterizations("SIM00001")
+    assert len(asked) == 14 and "the module" in asked[-1]
+    assert pages.review_page.table.rowCount() == 16 and not read_library().characterizations("SIM00001")
     user.click(wizard.next)
     user.wait(user.window.standards.isVisible)
     (stored,) = read_library().characterizations("SIM00001")

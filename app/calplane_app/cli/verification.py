@@ -1,0 +1,76 @@
+"""The command that gives a verdict."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calplane.calibration.check import DEFAULT_LIMITS, describe_limits, parse_limits
+from calplane.calibration.verification import verdict
+from calplane.errors import InputError
+from calplane.formats.calibration_file import load_calibration, save_calibration
+from calplane.formats.kits import read_standard
+from calplane.procedures.verify import verify_device, verify_file, verify_module
+from calplane_app.cli import bench_access as bench
+from calplane_app.cli import options
+from calplane_app.cli.results import exit_on_fail, show_verdict, verdict_json
+from calplane_app.cli.terminal import say, say_remarks, show_json
+
+
+def verify(
+    calibration: options.CalibrationFile,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A certified device's data. Without it, the confidence state.")
+    ] = None,
+    raw: Annotated[Path | None, typer.Option(metavar="RAW", help="Its raw sweep, or a folder of repeats.")] = None,
+    analyzer: bench.OptionalAnalyzer = None,
+    module: bench.ModuleName = "",
+    port: Annotated[int | None, typer.Option(min=1, max=2, help="The port that a one-port device is on.")] = None,
+    limits: Annotated[
+        str | None,
+        typer.Option(metavar="BANDS", help=f"Each band's end and limit; at first '{describe_limits(DEFAULT_LIMITS)}'."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", metavar="X.cpcal", help="Write the calibration with this check in it.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Test a calibration on a device of known response.
+
+    The verdict covers this check and those that the file holds already. FAIL gives exit status 1.
+
+    \b
+    Examples:
+      calplane verify x.cpcal --certificate mismatch.csv --raw mismatch_p1.s1p
+      calplane verify x.cpcal --analyzer TCPIP::vna::5025::SOCKET -o x.cpcal
+    """
+    if out is not None:
+        options.check_output(out, ".cpcal")
+    loaded = load_calibration(calibration)
+    if limits is not None:
+        loaded = replace(loaded, limits=parse_limits(limits))
+    known = read_standard(certificate) if certificate else None
+    if analyzer is not None and raw is None:
+        with bench.bench_access(analyzer, module) as access:
+            address, monitor = access.survey.address, access.monitor
+            loaded = (
+                verify_device(loaded, address, known, port, monitor)
+                if known
+                else verify_module(loaded, address, monitor)
+            )
+    elif known and raw and analyzer is None:
+        loaded = verify_file(loaded, known, raw, port)
+    elif known or raw:
+        raise InputError(
+            "Give --certificate with either --raw or --analyzer, or --analyzer alone for the confidence state."
+        )
+    result = verdict(loaded)
+    say_remarks(loaded.warnings)
+    show_json(verdict_json(result) | {"simulated": loaded.simulated}) if as_json else show_verdict(
+        result, loaded.simulated
+    )
+    if out is not None:
+        save_calibration(out, loaded)
+        say(f"Wrote {out}.")
+    exit_on_fail(result)

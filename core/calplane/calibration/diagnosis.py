@@ -1,0 +1,163 @@
+"""Judging the standards by how well they agree, and naming one that does not.
+
+With weighted residual r and leverage h, |r|²/(2·(1 − h)) averages 1 for a healthy standard. Real errors are smooth
+over frequency, so points are no independent trials: only band averages are judged.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from calplane.arrays import Complex, Mask, Real, power
+from calplane.calibration.problem import OnePortProblem
+from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.weighting import weighted_rows
+from calplane.standards.grid import describe_bands, smooth, within
+from calplane.units import listed, quoted
+
+ALARM = 5.0
+# A stretch of the band may hold just one independent error, so its alarm is set where e^−x is negligible.
+_LOCAL_ALARM, _STRETCH = 14.0, 0.1
+_POINTS = 300
+# Two explanations are a tie if what they leave differs by less than this, per point.
+_TIE = 0.5
+# With no uncertainty to go by, a standard is bad if it is this far off, and this many times worse than the rest.
+_GROSS_ERROR, _GROSS_RATIO = 0.03, 15.0
+_MISFIT, _BREAKDOWN = 0.1, 0.3
+# States that are referred through a switch to another of its ports can lie well outside the Smith chart.
+_ABSURD_REFLECTION = 3.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    culprits: tuple[str, ...]
+    """The standards without which the rest agree; empty where the disagreement cannot be pinned on any."""
+    text: str
+
+
+class _Fit:
+    """A weighted fit to some of the standards. Where no uncertainty is stated, u is 1."""
+
+    def __init__(self, problem: OnePortProblem, without: tuple[str, ...] = ()) -> None:
+        self.problem, self.without = problem, without
+        kept = problem.leaving_out(without)
+        rows, _ = weighted_rows(kept)
+        freedom = np.nan_to_num(1 - rows.leverage())
+        self._judged = kept.valid & (freedom > 1e-9)
+        squares = np.nan_to_num(power(rows.residuals())) / 2 * self._judged
+        self.scores: Real = squares / np.where(self._judged, freedom, 1)
+        self.terms = OnePortTerms(problem.frequency, *rows.terms)
+        self.misfit = float(squares.sum(axis=0).mean())
+        self.solvable = bool((kept.valid.sum(axis=0) >= 3).all() and np.isnan(rows.tracking).mean() < 0.01)
+        self.spare = float((kept.valid.sum(axis=0) - 3).mean())
+
+    @property
+    def alarmed(self) -> bool:
+        whole = self.scores.sum(axis=1) / np.maximum(self._judged.sum(axis=1), 1)
+        return bool(whole.max() > ALARM or smooth(self.scores, _STRETCH, least=5).max() > _LOCAL_ALARM)
+
+    @property
+    def errors(self) -> Complex:
+        """How far each standard, once corrected, lies from its definition."""
+        return np.asarray(
+            np.nan_to_num(self.terms.correct(self.problem.measured) - self.problem.defined) * self.problem.valid
+        )
+
+    def culprit_errors(self) -> Real:
+        """The squared errors of the standards that were left out."""
+        return power(self.errors[[self.problem.names.index(name) for name in self.without]])
+
+
+def diagnose(problem: OnePortProblem) -> Finding | None:
+    """None where the standards agree, or are too few to disagree."""
+    problem, stated = problem.thinned(_POINTS), not problem.without_uncertainty
+    count = int(problem.valid.any(axis=1).sum())
+    if count < 4:
+        return None
+    if not stated:
+        problem = replace(problem, uncertainty=np.ones(problem.valid.shape), noise=np.zeros(problem.valid.shape))
+    with np.errstate(all="ignore"):
+        whole = _Fit(problem)
+        sizes = np.sqrt(np.abs(smooth(power(whole.errors), 0.02, least=3))).max(axis=0)
+        # A fit absorbs most of one standard's error, so a tenth of a gross one is reason enough to look closer.
+        if not (whole.alarmed if stated else sizes.max() > _GROSS_ERROR / 10):
+            return None
+        bad = smooth(whole.scores, 0.05, least=3).max(axis=0) > ALARM if stated else sizes > _MISFIT
+        for size in range(1, 1 + (count >= 5) + (count >= 7)):
+            fits = [_Fit(problem, without) for without in combinations(problem.names, size)]
+            fits = sorted((fit for fit in fits if fit.solvable and fit.spare > 0.5), key=lambda fit: fit.misfit)
+            explaining = [fit for fit in fits if not fit.alarmed] if stated else []
+            explaining = explaining or [fit for fit in fits if _stands_out(fit)]
+            if explaining:
+                return _explained(whole, explaining, stated)
+        return _unexplained(problem, count, bad, sizes, stated) if bad.any() else None
+
+
+def _stands_out(fit: _Fit) -> bool:
+    kept = [name not in fit.without for name in fit.problem.names]
+    rest = power(fit.errors[kept]).sum(axis=0).mean() / fit.spare
+    worst = fit.culprit_errors()
+    return bool(np.median(worst, axis=1).min() > max(_GROSS_ERROR**2, _GROSS_RATIO**2 * rest))
+
+
+def _explained(whole: _Fit, fits: list[_Fit], stated: bool) -> Finding:
+    best, problem = fits[0], whole.problem
+    margin = _TIE * (max(best.misfit / best.spare, 1) if stated else 4 * best.misfit / best.spare + 1e-12)
+    rows = [problem.names.index(name) for name in best.without]
+    squares = smooth(best.culprit_errors(), 0.05, least=3)
+    expected = 2 * problem.uncertainty[rows] ** 2 if stated else np.full_like(squares, _GROSS_ERROR**2 / ALARM)
+    bad = (squares > ALARM * np.nan_to_num(expected)).any(axis=0) | (squares.max(axis=0) == squares.max())
+    where = describe_bands(problem.frequency, bad, most=2)
+    if rivals := [fit for fit in fits[1:] if fit.misfit - best.misfit < margin]:
+        suspects = listed([quoted(fit.without) for fit in (best, *rivals)]).replace(" and ", " or ")
+        return Finding(
+            (),
+            f"The standards disagree from {where}. The cause is {suspects}; "
+            "the others cannot tell which. Measure them again.",
+        )
+    size = f"by up to {np.sqrt(squares.max()):.2g}"
+    if stated:
+        times = np.sqrt(squares[:, bad].mean() / max(np.nanmean(expected[:, bad]), 1e-12))
+        size += f" ({times:.0f} times the expected error)"
+    verb = "disagrees" if len(best.without) == 1 else "disagree"
+    return Finding(best.without, f"{quoted(best.without)} {verb} with the other standards from {where}, {size}.")
+
+
+def _unexplained(problem: OnePortProblem, count: int, bad: Mask, sizes: Real, stated: bool) -> Finding:
+    why = "Four standards cannot show which is at fault." if count == 4 else "No single one explains it."
+    beyond = ", more than their uncertainty allows" * stated
+    broken = bad & (sizes > _BREAKDOWN)
+    worst = broken if broken.any() else bad
+    where = describe_bands(problem.frequency, worst, most=1 if broken.any() else 2)
+    text = f"The standards disagree from {where}, by up to {sizes[worst].max():.2g}{beyond}"
+    if (lesser := bad & ~within(problem.frequency, *problem.frequency[worst][[0, -1]])).mean() > 0.02:
+        text += f", and less from {describe_bands(problem.frequency, lesser, most=2)}"
+    return Finding((), f"{text}. {why} Check the connectors, the warm-up and the definitions; do not trust that band.")
+
+
+def describe_agreement(problem: OnePortProblem) -> str:
+    """What the standards can say about each other, where they raise no alarm."""
+    count = int(problem.valid.any(axis=1).sum())
+    if count < 4:
+        return "Three standards cannot check each other: a bad one would go unseen."
+    how = "show no gross disagreement" if problem.without_uncertainty else "agree within their uncertainty"
+    return f"The {count} standards {how}." + " Four can show that one is bad, but not which." * (count == 4)
+
+
+def unphysical(problem: OnePortProblem, terms: OnePortTerms) -> list[str]:
+    """Warnings for what no passive standard and no real test port can be."""
+    warnings = []
+    gaining = power(problem.defined) > _ABSURD_REFLECTION**2
+    if gaining.any():
+        names = quoted([name for name, row in zip(problem.names, gaining, strict=True) if row.any()])
+        where = describe_bands(problem.frequency, np.asarray(gaining.any(axis=0)), most=1)
+        warnings.append(
+            f"The definition of {names} reflects far more than it receives from {where}. Do not trust that band."
+        )
+    if (active := smooth((np.abs(terms.source_match) > 1).astype(float), 0.01) > 0.5).any():
+        where = describe_bands(problem.frequency, active, most=2)
+        warnings.append(
+            f"The source match comes out above 1 from {where}, which no real port has. Do not trust that band."
+        )
+    return warnings

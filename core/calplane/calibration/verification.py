@@ -1,0 +1,130 @@
+"""The verdict: whether devices of known response come out as they should."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from calplane.arrays import Complex, Mask, Real
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.check import Check, Limits
+from calplane.calibration.correction import Corrector
+from calplane.standards.covariance import RADIUS_95, block, flatten
+from calplane.standards.grid import describe_bands, within
+from calplane.standards.standard import value_by_band
+from calplane.units import format_band, listed
+
+Status = Literal["PASS", "FAIL", "NOT CHECKED"]
+_POINTS = 4000
+# A sweep holds some hundred independent errors, of which a few are bound to leave their 95 % region. So a stretch
+# fails only at a distance that chance reaches once in 25,000, and the whole sweep if most of it is outside.
+_LOCAL_DISTANCE = 4.5
+_FAINTEST_TRANSMISSION = 0.01
+_SELF_CHECK = "; only an independent device can check the module's characterization itself"
+
+
+@dataclass(frozen=True, eq=False)
+class CheckResult:
+    name: str
+    status: Status
+    reason: str
+    independent: bool
+    frequency: Real
+    deviations: dict[str, Real]
+    """|measured − known| of each S-parameter; relative for transmissions."""
+    limit: Real
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    reason: str
+    results: tuple[CheckResult, ...] = ()
+
+
+def verdict(calibration: Calibration) -> Verdict:
+    results = tuple(_judge(calibration, check, calibration.limits) for check in calibration.checks)
+    if failed := [result for result in results if result.status == "FAIL"]:
+        return Verdict("FAIL", failed[0].reason, results)
+    passed = [result for result in results if result.status == "PASS"]
+    if not passed:
+        return Verdict(
+            "NOT CHECKED", results[0].reason if results else "No device of known response has been measured.", results
+        )
+    independent = [result for result in passed if result.independent]
+    if len(independent) > 1:
+        return Verdict(
+            "PASS", f"{listed([result.name for result in independent])} agree with their certificates.", results
+        )
+    return Verdict("PASS", (independent or passed)[0].reason, results)
+
+
+def _running_median(values: Real) -> Real:
+    """Over 2 % of the points, so that no single one decides."""
+    from scipy.ndimage import median_filter
+
+    return np.asarray(median_filter(values, size=max(values.size // 50, 3) | 1, mode="mirror"))
+
+
+def _distance(difference: Complex, covariance: Real) -> Real:
+    """In standard uncertainties. A certificate that states zero is floored."""
+    x, y = difference.real, difference.imag
+    xx, xy, yy = covariance[:, 0, 0] + 1e-12, covariance[:, 0, 1], covariance[:, 1, 1] + 1e-12
+    return np.asarray(np.sqrt(np.abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy))))
+
+
+def _beyond_uncertainty(distance: Real) -> Mask:
+    typical = _running_median(distance)
+    return typical > (RADIUS_95 if np.median(distance) > RADIUS_95 else _LOCAL_DISTANCE)
+
+
+def _judge(calibration: Calibration, check: Check, limits: Limits) -> CheckResult:
+    reading, standard = check.reading, check.standard
+    name = f"'{standard.name}'" + (
+        f" on port {reading.ports[0]}" if len(reading.ports) < len(calibration.ports) else ""
+    )
+    usable = standard.covers(reading.frequency) & within(reading.frequency, *calibration.band)
+    usable &= within(reading.frequency, 0, limits[-1].stop)
+    usable[np.cumsum(usable) % max(int(usable.sum()) // _POINTS, 1) != 0] = False
+    if not usable.any() or (len(reading.ports) == 2 and calibration.options.one_path):
+        why = (
+            "needs both directions"
+            if usable.any()
+            else "has no frequency in common with the calibration and the limits"
+        )
+        return CheckResult(name, "NOT CHECKED", f"{name} {why}.", check.independent, np.empty(0), {}, np.empty(0))
+
+    reading = reading.at_points(usable)
+    frequency, corrector = reading.frequency, Corrector(calibration, reading.frequency)
+    known = standard.define(frequency, calibration.kit.z0)
+    measured = corrector.with_uncertainty(
+        corrector.correct_reading(reading), reading, "all" if check.independent else "own"
+    )
+    combined = (
+        None if known.covariance is None or measured.covariance is None else known.covariance + measured.covariance
+    )
+    limit, deviations, fault = value_by_band(limits, frequency), {}, ""
+    places = [(i, j) for j in reading.ports for i in reading.ports]
+    for index, ((i, j), value, expected) in enumerate(
+        zip(places, flatten(measured.s).T, flatten(known.s).T, strict=True)
+    ):
+        scale = 1.0 if i == j else np.maximum(np.abs(expected), _FAINTEST_TRANSMISSION)
+        deviations[f"S{i}{j}"] = deviation = np.abs(value - expected) / scale
+        typical = _running_median(deviation)
+        bad, bound = typical > limit, "its limit"
+        if not bad.any() and combined is not None:
+            bad, bound = (
+                _beyond_uncertainty(_distance(value - expected, block(combined, index))),
+                "the combined uncertainty",
+            )
+        if bad.any() and not fault:
+            where = describe_bands(frequency, bad, 2)
+            fault = f"S{i}{j} of {name} is off by up to {typical[bad].max():.2g} from {where}, beyond {bound}."
+
+    within_what = (
+        "the limits (the uncertainty is unknown)" if combined is None else "the combined uncertainty and the limits"
+    )
+    source, caveat = ("certificate", "") if check.independent else ("stored data", _SELF_CHECK)
+    band = format_band(frequency[0], frequency[-1], 4)
+    reason = fault or f"{name} agrees with its {source} from {band}, within {within_what}{caveat}."
+    return CheckResult(name, "FAIL" if fault else "PASS", reason, check.independent, frequency, deviations, limit)
