@@ -76,7 +76,7 @@ def bench_access(analyzer: str, module: str, wait: bool = True, fault: str | Non
         try:
             bench.set_fault(fault)
             # A module warms up only as time passes.
-            bench.time_scale = 0.02 if fault == "cold module" and wait else 0
+            bench.time_scale = 0.02 if fault == "cold module" else 0
             yield BenchAccess(survey(bench.address, monitor), bench.attended(monitor), bench)
         finally:
             bench.close()

@@ -43,7 +43,10 @@ def characterize(
     out: Annotated[Path | None, typer.Option("-o", "--out", metavar="X.cpkit", help="Also write it to a file.")] = None,
     method: options.MethodName = "auto",
     ports: options.Ports = "1",
-    thru: options.Thru = "known",
+    thru: Annotated[
+        str | None,
+        typer.Option(metavar="known|unknown", help="The reference's thru; unknown where there are switch terms."),
+    ] = None,
     switch_terms: options.SwitchTerms = None,
     orientation: options.Orientation = "auto",
     start: options.Start = None,
@@ -65,7 +68,8 @@ def characterize(
     """
     if out is not None:
         options.check_output(out, ".cpkit")
-    chosen = options.solve_options(method, ports, thru=thru)
+    both = len(options.parse_ports(ports)) == 2
+    chosen = options.solve_options(method, ports, thru=thru or ("unknown" if both and switch_terms else "known"))
     if analyzer is not None and states is None and (kit or reference_module):
         with bench.bench_access(analyzer, reference_module or module, wait) as access:
             settings, address = (
@@ -73,6 +77,8 @@ def characterize(
                 access.survey.address,
             )
             definitions = access.kit(kit) if kit else access.module_kit()
+            if both and thru is None and access.survey.analyzer.has_switch_terms:
+                chosen = replace(chosen, thru="unknown")
             first = CalibrationPlan(address, settings, definitions, reference_module is None, chosen)
             plan = CharacterizationPlan(
                 first,

@@ -23,6 +23,7 @@ class TwoPortFields(QObject):
     def __init__(self, form: QFormLayout) -> None:
         super().__init__(form)
         self._form = form
+        self._offered: list[tuple[str, Scheme]] = []
         self.scheme: Picker[Scheme] = Picker(
             tooltip=tr(
                 "A known thru is used as defined. An unknown one need only be reciprocal, but needs switch terms."
@@ -63,7 +64,13 @@ class TwoPortFields(QObject):
             (tr("Unknown: any reciprocal two-port"), "unknown", switch_terms and not one_source),
             (tr("One path: only port 1 drives"), "one path", one_source or not as_reference),
         ]
-        self.scheme.set_options([(text, scheme) for text, scheme, possible in schemes if possible])
+        if as_reference and survey is not None:
+            # An unknown thru leaves the smaller uncertainty in a characterization, so it comes first.
+            schemes.insert(0, schemes.pop(1))
+        offered = [(text, scheme) for text, scheme, possible in schemes if possible]
+        if offered != self._offered:
+            self._offered = offered
+            self.scheme.set_options(offered, keep=False)
         module_ports = survey.module.ports if survey and survey.module else ()
         by_hand = [dict(zip(ports, chosen, strict=True)) for chosen in permutations(module_ports, len(ports))]
         self.orientation.set_options(
