@@ -92,7 +92,8 @@ def _thinned(trace: Trace, band: tuple[float, float], log: bool) -> tuple[Real, 
 
 
 def _paint_plot(painter: QPainter, plot: Plot, left: float, area: QRectF) -> None:
-    traces = [trace for trace in plot.traces if trace.frequency.size]
+    # Grey traces are the background to the others, so they go first.
+    traces = sorted((trace for trace in plot.traces if trace.frequency.size), key=lambda trace: trace.colour >= 0)
     start = min((float(trace.frequency[0]) for trace in traces), default=0.0)
     stop = max((float(trace.frequency[-1]) for trace in traces), default=0.0)
     spread = max(start / 100, 1) if start == stop else 0

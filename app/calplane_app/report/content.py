@@ -30,10 +30,11 @@ def contents(calibration: Calibration, judged: Verdict, reference: Calibration |
         "Remarks and notes": bullets(remarks),
         "Predicted residual errors over frequency": _residual_charts(bounds),
         "Comparison with the reference": _comparison(reference, compared, simulated) if reference else [],
+        "Residual errors against the reference over frequency": _residual_charts(compared),
         "Verification": _verification(calibration, judged),
         "Kit": _kit(calibration),
         "Fit residuals": _fit(calibration),
-        "Weights": charts(curves.weight_plots(calibration)),
+        "Weights": _weights(calibration),
         "Thru": _thru(calibration),
     }
     return [
@@ -75,7 +76,6 @@ def _comparison(reference: Calibration, compared: Residuals | None, simulated: b
         *bullets((f"Warning of the reference: {warning}" for warning in reference.warnings), _WARNING),
         *_residual_table(compared, simulated),
         *paragraph("An error that both calibrations share does not show in a comparison.", SMALL),
-        *_residual_charts(compared),
     ]
 
 
@@ -96,29 +96,28 @@ def _excluded(calibration: Calibration) -> list[Strip]:
 def _verification(calibration: Calibration, judged: Verdict) -> list[Strip]:
     if not judged.results:
         return paragraph(f"{judged.status}: {judged.reason}")
+    plots = curves.verification_plots(judged)
     rows = [
         (
-            f"{result.name}\n{record.identity(check.standard)}".strip(),
+            f"{result.name}\n{record.identity(check.standard, calibration.kit)}".strip(),
             "yes" if result.independent else "no",
             result.status,
             result.reason,
         )
         for check, result in zip(calibration.checks, judged.results, strict=True)
     ]
-    return [
-        *table(("Device", "Independent", "Result", "Reason"), rows, _DENSE),
-        *paragraph(f"Limits, each after the end of its band: {describe_limits(calibration.limits)}."),
-        *_introduction(
-            "A deviation is |measured − known|; for a transmission, relative to its size. "
-            "Stretches of the band are judged, so a single point above the limit does not fail."
-        ),
-        *charts(curves.verification_plots(judged)),
-    ]
+    rules = (
+        "A deviation is |measured − known|; for a transmission, relative to its size. "
+        f"Its limits, up to each frequency, are {describe_limits(calibration.limits)}. "
+        "Stretches of the band are judged, so a single point above its limit does not fail."
+    )
+    results = table(("Device", "Independent", "Result", "Reason"), rows, _DENSE)
+    return [*together([*results, *paragraph(rules, SMALL)], with_next=bool(plots)), *charts(plots)]
 
 
 def _kit(calibration: Calibration) -> list[Strip]:
     standards = record.standards_table(calibration)
-    shared = " The part that all states share comes on top, and is in the residual errors."
+    shared = " The part that all states share comes on top."
     return [
         *together(fields(record.kit_fields(calibration.kit)), with_next=True),
         *table(standards.headings, standards.rows, _DENSE),
@@ -132,8 +131,14 @@ def _kit(calibration: Calibration) -> list[Strip]:
 
 def _fit(calibration: Calibration) -> list[Strip]:
     return charts(curves.fit_plots(calibration)) or paragraph(
-        "There are none: the error terms fit three standards exactly, whether their definitions are right or wrong."
+        "The error terms fit the standards exactly. With only three they always do, even if a definition is wrong."
     )
+
+
+def _weights(calibration: Calibration) -> list[Strip]:
+    if all(solution.method != "wls" for solution in calibration.solutions.values()):
+        return paragraph("The standards in use count equally.")
+    return charts(curves.weight_plots(calibration))
 
 
 def _thru(calibration: Calibration) -> list[Strip]:

@@ -80,16 +80,17 @@ def thru_fields(calibration: Calibration) -> dict[str, str]:
     }
 
 
-def identity(standard: Standard) -> str:
-    """Its serial number, date and connector, as far as they are known."""
+def identity(standard: Standard, kit: Kit) -> str:
+    """Its date and connector, and its serial number unless that is the kit's."""
+    serial = f"serial {standard.serial}" * (standard.serial not in ("", kit.serial))
     connector = f"{standard.connector} {standard.sex}".strip()
-    return ", ".join(filter(None, [standard.serial and f"serial {standard.serial}", standard.date, connector]))
+    return ", ".join(filter(None, [serial, standard.date, connector]))
 
 
 def standards_table(calibration: Calibration) -> TextTable:
     rows = tuple(
         (
-            f"{standard.name}\n{identity(standard)}".strip(),
+            f"{standard.name}\n{identity(standard, calibration.kit)}".strip(),
             ", ".join(map(str, standard.ports)) or "any",
             "data" if isinstance(standard.model, Sweep) else "coefficients",
             format_band(*standard.band),
