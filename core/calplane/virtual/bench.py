@@ -1,17 +1,29 @@
-"""The virtual bench: a simulated PNA and ECal behind a real SCPI server, and the operator's hands."""
+"""The virtual bench: a simulated analyzer and module behind a real SCPI server, and the operator's hands."""
 
 import math
-from typing import Self
+from collections.abc import Callable
+from typing import Protocol, Self
 
 from calplane.errors import InputError, InstrumentError
 from calplane.instruments.connection import BenchAddress
 from calplane.standards.kit import Kit
+from calplane.units import quoted
 from calplane.virtual.accessories import reference_kit
 from calplane.virtual.channel import Channel
 from calplane.virtual.ecal import VirtualEcal
 from calplane.virtual.physics import Physics, Truth
 from calplane.virtual.pna import VirtualPna
 from calplane.virtual.server import HOST, Server
+
+
+class VirtualAnalyzer(Protocol):
+    def execute(self, message: str) -> bytes | None: ...
+
+
+ANALYZERS: dict[str, Callable[[Channel, Physics, str], VirtualAnalyzer]] = {
+    "pna": lambda channel, _, serial: VirtualPna(channel, serial),
+}
+"""Each is made from the channel, the physics and a serial number."""
 
 
 def _not_negative(value: float, what: str) -> None:
@@ -22,16 +34,18 @@ def _not_negative(value: float, what: str) -> None:
 class VirtualBench:
     """The seed fixes the hardware. Any thread may be the operator; a sweep sees the bench as it was at its start."""
 
-    def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0) -> None:
+    def __init__(self, seed: int = 1, *, time_scale: float = 1.0, port: int = 0, analyzer: str = "pna") -> None:
         _not_negative(seed, "seed")
+        if analyzer not in ANALYZERS:
+            raise InputError(f"The virtual bench has no analyzer '{analyzer}'. It has {quoted(list(ANALYZERS))}.")
         serial = f"SIM{seed:05d}"
         self._port = port
         self._physics = Physics(seed)
         self._channel = Channel(self._physics, time_scale)
         self._lock = self._channel.lock
         self.time_scale = time_scale
-        self._pna = VirtualPna(self._channel, serial)
-        self._ecal = VirtualEcal(self._pna, self._physics, serial)
+        self.instrument = self._pna = made = ANALYZERS[analyzer](self._channel, self._physics, serial)
+        self._ecal = VirtualEcal(made, self._physics, serial) if isinstance(made, VirtualPna) else None
         self._server: Server | None = None
         self.reference_kit = reference_kit(serial)
         self.devices = tuple(self._physics.devices)
@@ -47,7 +61,7 @@ class VirtualBench:
         with self._lock:
             if self._server is None:
                 self._channel.power(True)
-                self._server = Server(self._pna.execute, self._port)
+                self._server = Server(self.instrument.execute, self._port)
         return self
 
     def close(self) -> None:
@@ -126,6 +140,8 @@ class VirtualBench:
 
     def store_in_module(self, kit: Kit) -> None:
         """Write the module's flash, from a kit in the module's own port numbers."""
+        if self._ecal is None:
+            raise InputError("Only the virtual PNA has a module whose flash can be written. Choose that analyzer.")
         with self._lock:
             self._ecal.store(kit)
 
