@@ -1,0 +1,108 @@
+"""Writing a characterization into a LibreCAL's flash, as a user set."""
+
+from contextlib import closing
+from itertools import count
+
+import numpy as np
+
+from calplane.errors import InputError, InstrumentError
+from calplane.instruments.librecal import STATES, LibreCal, check_user_set, coefficient
+from calplane.instruments.protocols import State
+from calplane.instruments.serial_analyzers import is_serial_port
+from calplane.procedures.monitor import Monitor, Progress
+from calplane.standards.kit import Kit
+from calplane.standards.sweep import Sweep
+
+_KILOHERTZ = 1e3
+_LAST_DECIMAL = 1.5e-6
+
+
+class SetExists(InputError):
+    """The module already has a set of that name. Nothing was changed."""
+
+
+def list_sets(port: str, monitor: Monitor) -> tuple[str, ...]:
+    with closing(_open(port, monitor)) as module:
+        return module.sets()
+
+
+def write_to_module(kit: Kit, port: str, set_name: str, monitor: Monitor, replace: bool = False) -> str:
+    """Write, read back and compare. A set that was not finished is removed again."""
+    check_user_set(set_name)
+    sweeps = _storable(kit)
+    with closing(_open(port, monitor)) as module:
+        label = module.info.label
+        if kit.serial != module.info.serial:
+            raise InputError(
+                f"'{kit.name}' describes the module {kit.serial or 'with no serial number'}, but {label} is "
+                "connected. Choose a characterization of this module."
+            )
+        # Its file system ignores case.
+        if not replace and set_name.casefold() in map(str.casefold, module.sets()):
+            raise SetExists(f"{label} already has a set '{set_name}'. Replace it, or choose another name.")
+        try:
+            module.delete(set_name)
+            _write_and_compare(module, set_name, sweeps, monitor)
+        except BaseException as error:
+            _remove_unfinished(module, set_name, error)
+            raise
+    return (
+        f"Wrote {len(sweeps)} states to the set '{set_name}' of {label}, and read them back alike to six decimals; "
+        "their uncertainty stays in the kit file."
+    )
+
+
+def _open(port: str, monitor: Monitor) -> LibreCal:
+    port = port.partition("#")[0]
+    if not is_serial_port(port):
+        raise InputError(f"Only a LibreCAL can store a set, and '{port}' is no serial port. Give one like COM3.")
+    return LibreCal(port, monitor.stop)
+
+
+def _storable(kit: Kit) -> dict[State, Sweep]:
+    """The flash holds whole kilohertz, so the data is moved onto them, not just labelled with them."""
+    sweeps = {}
+    for standard in kit.standards:
+        state = State(standard.name, standard.ports, standard.check)
+        if state in STATES and isinstance(standard.model, Sweep):
+            grid = np.unique(np.round(standard.model.frequency / _KILOHERTZ)) * _KILOHERTZ
+            if not (grid := grid[standard.covers(grid)]).size:
+                raise InputError(f"'{standard.name}' spans less than a LibreCAL's 1 kHz step. Use a wider sweep.")
+            sweeps[state] = standard.define(grid, 50.0)
+    if not sweeps:
+        raise InputError(f"'{kit.name}' holds none of a LibreCAL's states. Choose a characterization of the module.")
+    return sweeps
+
+
+def _write_and_compare(module: LibreCal, set_name: str, sweeps: dict[State, Sweep], monitor: Monitor) -> None:
+    total, counter = sum(sweep.frequency.size for sweep in sweeps.values()), count()
+
+    def on_point() -> None:
+        if (done := next(counter)) % 50 == 0:
+            monitor.progress(Progress("Writing to the module", done, total))
+
+    for state, sweep in sweeps.items():
+        module.write(set_name, state, sweep, on_point)
+    monitor.progress(Progress("Reading it back", total, total))
+    for state, sweep in sweeps.items():
+        stored = module.read(set_name, state)
+        if (
+            stored is None
+            or not np.array_equal(stored.frequency, sweep.frequency)
+            or np.abs(stored.s - sweep.s).max() > _LAST_DECIMAL
+        ):
+            raise InstrumentError(
+                f"{module.info.label} gave back other data for {coefficient(state)} than was written. Check that its "
+                "drive has room, update its firmware to 0.3.0 or later, and write the set again."
+            )
+
+
+def _remove_unfinished(module: LibreCal, set_name: str, cause: BaseException) -> None:
+    try:
+        module.recover()
+        module.delete(set_name)
+    except InstrumentError as error:
+        warning = f"The set '{set_name}' may be incomplete: write it again before using it."
+        if isinstance(cause, InstrumentError):
+            raise InstrumentError(f"{cause} {warning}") from error
+        cause.add_note(warning)
