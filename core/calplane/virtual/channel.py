@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from calplane.arrays import Complex, Real
+from calplane.virtual.cal_set import CalSet
 from calplane.virtual.front_end import BAND, noise_level, sweep_time
-from calplane.virtual.physics import SOURCE_PORT, Physics
+from calplane.virtual.physics import S_PARAMETERS, SOURCE_PORT, Physics
+
+_RAW = "raw "
 
 
 @dataclass
@@ -40,6 +43,8 @@ class Channel:
     def __init__(self, physics: Physics, time_scale: float) -> None:
         self.lock = threading.Condition()
         self.settings = Settings()
+        self.cal_set: CalSet | None = None
+        """What the correction applies. None stands for a perfect calibration."""
         self.time_scale = time_scale
         self.seconds_swept = 0.0
         self._physics = physics
@@ -75,12 +80,24 @@ class Channel:
         depth = settings.average_count if settings.averaging and settings.average_mode == "SWE" else 1
         fresh, total = min(sweeps, depth), min(self._averaged + sweeps, depth)
         noise = noise_level(settings.if_bandwidth, settings.power, fresh * self._point_averages)
-        data = self._physics.read(self.frequency, list(dict.fromkeys(parameters)), noise, settings.correction)
+        data = self._read(list(dict.fromkeys(parameters)), noise)
         if fresh < total:
             # An average that was not restarted still remembers what was connected before.
             data = {name: self._held(name) + (new - self._held(name)) * fresh / total for name, new in data.items()}
         self._run = _Run(began + duration, data, total)
         self.seconds_swept += duration
+
+    def _read(self, parameters: list[str], noise: float) -> dict[str, Complex]:
+        frequency, correction = self.frequency, self.settings.correction
+        if not correction or self.cal_set is None:
+            return self._physics.read(frequency, parameters, noise, correction)
+        raw = self._physics.read(frequency, list(dict.fromkeys([*S_PARAMETERS, *parameters])), noise, False)
+        return self.cal_set.corrected(frequency, raw) | {_RAW + name: values for name, values in raw.items()}
+
+    def raw_data(self, parameter: str) -> Complex:
+        """The last sweep as it was before any cal set was applied."""
+        self.busy()
+        return self._held(_RAW + parameter if _RAW + parameter in self._data else parameter)
 
     def data(self, parameter: str) -> Complex:
         self.busy()
