@@ -26,7 +26,10 @@ TIMEOUT = 5.0
 _CANCEL_CHECK = 0.05
 _BACKSTOP = 30.0
 """Seconds past its own timeout after which a VISA call is given up."""
+_FIRST_BACKSTOP = 2.0
+"""The same until the instrument has answered once, so that a wrong address is given up within 15 s in all."""
 _CHUNK = 1 << 20
+_LINE_ENDS = (b"\r", b"\n")
 _REMEDY = "Check the address and the cable, and that the instrument is on with its remote interface enabled."
 
 T = TypeVar("T")
@@ -64,6 +67,7 @@ class _Connection:
         self._socket: socket.socket | None = None
         self._is_stream = False
         self._terminator_owed = False
+        self._terminates_blocks = False
         self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="calplane-link", daemon=True)
         self._thread.start()
@@ -130,17 +134,26 @@ class _Connection:
 
     def line(self) -> str:
         reply = self._resource.read_raw(_CHUNK)
-        if self._terminator_owed and not reply.strip():
+        if self._settle_terminator(found=not reply.strip()):
             reply = self._resource.read_raw(_CHUNK)
-        self._terminator_owed = False
         return str(reply.decode("latin-1").strip())
+
+    def _settle_terminator(self, found: bool) -> bool:
+        """Whether the last block's terminator was just read. A block that lost a byte has swallowed its own."""
+        owed, self._terminator_owed = self._terminator_owed, False
+        if owed and self._terminates_blocks and not found:
+            raise ValueError("the binary block before it was garbled")
+        self._terminates_blocks |= owed and found
+        return owed and found
 
     def block(self) -> bytes:
         """A definite-length block. It may hold line feeds, so only its header says where it ends."""
         self._resource.read_termination = None
         try:
             if self._is_stream:
-                payload = _read_block(lambda count: self._resource.read_bytes(count, _CHUNK))
+                mark = self._resource.read_bytes(1)
+                self._settle_terminator(found=mark in _LINE_ENDS)
+                payload = _read_block(lambda count: self._resource.read_bytes(count, _CHUNK), mark)
                 # Some instruments send no terminator, so it is skipped before the next reply instead of awaited.
                 self._terminator_owed = True
                 return payload
@@ -149,9 +162,10 @@ class _Connection:
             self._resource.read_termination = "\n"
 
 
-def _read_block(read: Callable[[int], bytes]) -> bytes:
-    mark = read(1)
-    while mark in (b"\r", b"\n"):
+def _read_block(read: Callable[[int], bytes], mark: bytes = b"") -> bytes:
+    """`mark` is the first byte, if that has been read."""
+    mark = mark or read(1)
+    while mark in _LINE_ENDS:
         mark = read(1)
     if mark != b"#" or not (digits := read(1)).isdigit() or not (length := read(int(digits))).isdigit():
         raise ValueError("its reply is not a binary block")
@@ -163,6 +177,10 @@ def _read_block(read: Callable[[int], bytes]) -> bytes:
 
 class Link:
     """The dialogue with one instrument. It connects when first used."""
+
+    identity = ""
+    """The reply to *IDN?, once that has been asked."""
+    _backstop = _FIRST_BACKSTOP
 
     def __init__(self, address: str, stop: threading.Event | None = None) -> None:
         self.address = address
@@ -195,6 +213,8 @@ class Link:
     def query(self, command: str, timeout: float | None = None) -> str:
         reply = self._ask(command, _Connection.line, timeout or TIMEOUT)
         log.debug("< %s", reply if len(reply) <= 300 else f"{reply[:60]}… ({len(reply):,} characters)")
+        if command == "*IDN?":
+            self.identity = reply
         return reply
 
     def query_block(self, command: str, timeout: float | None = None) -> bytes:
@@ -215,7 +235,7 @@ class Link:
 
         self.pause(0)
         reply = self._call(exchange, command, timeout)
-        self.interrupted = False
+        self.interrupted, self._backstop = False, _BACKSTOP
         return reply
 
     def _call(self, job: Callable[[_Connection], T], command: str, timeout: float) -> T:
@@ -233,6 +253,8 @@ class Link:
     def _connect(self) -> _Connection:
         connection = self._connection = _Connection(self.address)
         try:
+            # Loading a VISA library can be slow, which says nothing about the address.
+            self._await(connection.submit(_resource_manager), _BACKSTOP)
             self._await(connection.submit(lambda: connection.open(TIMEOUT, clear=self.interrupted)), TIMEOUT)
         except (Cancelled, InputError):
             raise
@@ -241,11 +263,11 @@ class Link:
         return connection
 
     def _await(self, future: Future[T], timeout: float) -> T:
-        deadline = time.monotonic() + timeout + _BACKSTOP
+        deadline = time.monotonic() + timeout + self._backstop
         while not wait([future], _CANCEL_CHECK).done:
             self.pause(0)
             if time.monotonic() > deadline:
-                raise TimeoutError
+                raise TimeoutError("it did not answer")
         return future.result()
 
     def _fault(self, error: Exception, command: str, timeout: float) -> InstrumentError:

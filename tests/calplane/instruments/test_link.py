@@ -92,3 +92,21 @@ def test_a_port_that_does_not_listen_is_reported(monkeypatch):
 def test_text_that_is_no_address_is_refused(text):
     with pytest.raises(InputError, match="VISA address"), open_bench(BenchAddress(text)):
         pass
+
+
+@pytest.mark.parametrize("stuck", ["open", "line"])
+def test_an_address_that_never_answers_is_given_up_within_15_s(altered, monkeypatch, stuck):
+    """Even by a VISA library that ignores its timeout. Connecting and one question are the only waits."""
+    assert 2 * (links.TIMEOUT + links._FIRST_BACKSTOP) < 15
+    assert Link("")._backstop == links._FIRST_BACKSTOP
+    release, calls = threading.Event(), []
+    monkeypatch.setattr(links, "TIMEOUT", 0.3)
+    monkeypatch.setattr(Link, "_backstop", 0.1)
+    monkeypatch.setattr(links, "_BACKSTOP", 3600)
+    monkeypatch.setattr(links._Connection, stuck, lambda *_, **__: calls.append(stuck) or release.wait(20))
+    try:
+        with pytest.raises(InstrumentError, match=r"did not answer.*Check"), open_bench(altered(lambda _: None)):
+            pass
+    finally:
+        release.set()
+    assert calls == [stuck]
