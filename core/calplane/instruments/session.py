@@ -44,10 +44,6 @@ class Refused(InstrumentError):
         )
 
 
-class NotPutBack(InstrumentError):
-    """Only the tidying up failed: what was measured before it is good."""
-
-
 @dataclass(frozen=True)
 class _Debt:
     """What a session could not put back."""
@@ -195,12 +191,12 @@ class Session:
                 _debts.pop(self._instrument, None)
             elif patient and not self._begun:
                 self._settle_debt()
-        except Refused as error:
+        except Refused:
             # Asking yet again would only be refused again.
             _debts.pop(self._instrument, None)
-            raise NotPutBack(str(error)) from error
+            raise
         except InstrumentError as error:
-            raise NotPutBack(
+            raise InstrumentError(
                 f"The analyzer's settings may not have been put back. {error} "
                 "Connect again before closing Calplane to have them put back, or check its correction and trigger."
             ) from error

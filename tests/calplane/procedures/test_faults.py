@@ -179,15 +179,20 @@ def test_a_fault_at_each_step(rig, fault):
     assert cases and not failures, "\n".join(failures)
 
 
-@pytest.mark.parametrize("at", [at_command("SOUR1:POW1 -15"), at_command(READ, 14), at_command("SENS1:CORR 1")])
+@pytest.mark.parametrize("at", [at_command("SOUR1:POW1 -15"), at_command(READ, 14)], ids=["set-up", "sweeps"])
 def test_after_a_link_that_stays_down_the_retry_puts_back_the_users_settings(rig, at):
-    outcome, capture, swept = rig.attempt(DEAD, at)
-    assert rig.panel()["SENS:CORR"] == b"0"
-    told = (
-        [str(outcome), *getattr(outcome, "__notes__", ())] if isinstance(outcome, Exception) else outcome.setup.remarks
-    )
-    assert "may not have been put back" in " ".join(told)
+    error, capture, swept = rig.attempt(DEAD, at)
+    assert rig.panel()["SENS:CORR"] == b"0" and "may not have been put back" in error.__notes__[0]
     rig.check(rig.retry(capture, swept))
+    assert rig.panel() == rig.users_panel
+
+
+def test_a_link_that_dies_while_putting_back_does_not_lose_the_calibration(rig):
+    calibration, _, _ = rig.attempt(DEAD, at_command("SENS1:CORR 1"))
+    rig.check(calibration)
+    assert "may not have been put back" in " ".join(calibration.warnings)
+    with open_bench(rig.bench.address):
+        pass
     assert rig.panel() == rig.users_panel
 
 
