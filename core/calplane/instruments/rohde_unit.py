@@ -79,8 +79,7 @@ class CalibrationUnit:
         return Kit(
             self.info.label,
             standards,
-            description="The module's factory data."
-            + " It defines no thru: use an unknown thru." * (_THRU not in states),
+            description="The module's factory data." + ("" if _THRU in states else " It needs an unknown thru."),
             serial=self.info.serial,
             simulated=self._analyzer.info.simulated,
         )

@@ -1,0 +1,286 @@
+"""Putting a calibration's error terms into the analyzer, and proving that it corrects as Calplane does."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from calplane.arrays import Complex
+from calplane.calibration.calibration import Calibration
+from calplane.calibration.setup import SweepSettings
+from calplane.calibration.terms import OnePortTerms
+from calplane.calibration.two_port_terms import TwoPortTerms
+from calplane.errors import InputError, InstrumentError
+from calplane.instruments.analyzer import ScpiAnalyzer
+from calplane.instruments.cal_sets import FAMILIES, CalSets, Terms
+from calplane.instruments.connection import BenchAddress, open_bench
+from calplane.instruments.dialect import Identity
+from calplane.instruments.link import NoReply
+from calplane.instruments.protocols import AnalyzerInfo
+from calplane.instruments.session import Refused
+from calplane.procedures.device import other_analyzer
+from calplane.procedures.monitor import Monitor, Progress
+from calplane.standards.grid import describe_grid, same_grid
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_ROUNDING = 1e-4
+"""Room for an analyzer that works in single precision."""
+_NOISE_MARGIN = 3.0
+_COARSE = 0.02
+_FAINT = 0.01
+
+
+class WouldReplace(InputError):
+    """The upload would replace a calibration on the analyzer. Nothing was changed."""
+
+
+@dataclass(frozen=True)
+class UploadResult:
+    summary: str
+    warnings: tuple[str, ...]
+    agrees: bool
+    difference: float
+    """The largest difference between a sweep corrected there and here."""
+    same_sweep: bool
+    """False where the analyzer could not give one sweep both raw and corrected."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    here: Complex
+    there: Complex
+    limit: float
+    same_sweep: bool
+
+    @property
+    def difference(self) -> float:
+        return float(np.abs(self.here - self.there).max())
+
+    @property
+    def agrees(self) -> bool:
+        return self.difference <= self.limit
+
+
+def can_upload(info: AnalyzerInfo) -> bool:
+    return _family(info) is not None
+
+
+def suggest_name(text: str) -> str:
+    """A name that analyzers take, from one such as a file's."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")
+    return (name if name[:1].isalpha() else f"Calplane_{name}")[:40].rstrip("_")
+
+
+def check_upload(calibration: Calibration, name: str) -> None:
+    """Refuse what no analyzer would take."""
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            "A calibration's name on the analyzer starts with a letter and has at most 40 letters, digits and "
+            f"underscores. Try '{suggest_name(name)}'."
+        )
+    if len(calibration.solutions) < len(calibration.ports):
+        raise InputError("A one-path calibration cannot be uploaded. Calibrate one port, or both in both directions.")
+    frequency = calibration.frequency
+    if frequency.size < 2 or not same_grid(frequency, np.linspace(*calibration.band, frequency.size)):
+        raise InputError(
+            "The calibration's frequencies are not evenly spaced, and only a linear sweep can be uploaded. "
+            "Calibrate on a linear sweep with no points left out, or export the terms as a file."
+        )
+
+
+def upload(
+    calibration: Calibration, address: BenchAddress, name: str, monitor: Monitor, replace: bool = False
+) -> UploadResult:
+    """Leaves the analyzer sweeping the calibration's stimulus, corrected if the comparison agrees."""
+    check_upload(calibration, name)
+    monitor.progress(Progress("Connecting"))
+    with open_bench(address, monitor.stop) as bench:
+        analyzer, info = bench.analyzer, bench.analyzer.info
+        family = _family(info)
+        if family is None or not isinstance(analyzer, ScpiAnalyzer):
+            raise InputError(
+                f"Calplane cannot upload to the {info.model}, only to the Keysight PNA family and to R&S analyzers. "
+                "Correct its sweeps in Calplane, or export the terms as a file."
+            )
+        _check_analyzer(calibration, info)
+        cal_sets = family(analyzer.session, name)
+        if (obstacle := cal_sets.in_the_way()) and not replace:
+            raise WouldReplace(f"The {info.model} already has {obstacle}, which the upload would replace.")
+        try:
+            cal_sets.back_up()
+            comparison = _transfer(calibration, analyzer, cal_sets, monitor)
+        except BaseException as error:
+            _roll_back(analyzer, cal_sets, error)
+            raise
+        analyzer.session.link.ignore_stop()
+        _leave_running(analyzer, cal_sets, comparison.agrees)
+    warnings = (*_cautions(calibration, info, cal_sets), *_doubts(comparison))
+    summary = _summary(calibration, info, name, comparison)
+    if cal_sets.backup:
+        summary += f" Its earlier calibration is kept there as '{cal_sets.backup}'."
+    return UploadResult(summary, warnings, comparison.agrees, comparison.difference, comparison.same_sweep)
+
+
+def _family(info: AnalyzerInfo) -> type[CalSets] | None:
+    return next((family for family in FAMILIES if family.dialect.recognises(Identity.parse(info.identity))), None)
+
+
+def _check_analyzer(calibration: Calibration, info: AnalyzerInfo) -> None:
+    if mismatch := other_analyzer(calibration, info.identity):
+        raise InputError(f"{mismatch[0]} Calibrate on this analyzer.")
+    if calibration.simulated and not info.simulated:
+        raise InputError(f"The calibration is from simulated data, so it does not correct the {info.model}.")
+
+
+def _transfer(calibration: Calibration, analyzer: ScpiAnalyzer, cal_sets: CalSets, monitor: Monitor) -> _Comparison:
+    monitor.progress(Progress("Setting up the sweep", 0, 4))
+    _set_stimulus(calibration, analyzer, cal_sets)
+    # This also makes the traces. Making one later would turn the correction off.
+    before = analyzer.sweep(calibration.ports).s
+    terms = calibration.terms
+    named: Terms = {calibration.ports[0]: terms.named} if isinstance(terms, OnePortTerms) else _by_port(terms)
+    monitor.progress(Progress("Writing the error terms", 1, 4))
+    cal_sets.write(named, lambda: analyzer.sweep(calibration.ports))
+    monitor.progress(Progress("Reading them back", 2, 4))
+    cal_sets.check_stored(named)
+    monitor.progress(Progress("Comparing a sweep", 3, 4))
+    if isinstance(terms, TwoPortTerms) and not cal_sets.takes("Isolation"):
+        terms = TwoPortTerms(*(replace(path, isolation=0 * path.isolation) for path in terms.paths.values()))
+    return _compare(terms, calibration.ports, before, analyzer, cal_sets)
+
+
+def _by_port(terms: TwoPortTerms) -> Terms:
+    return {port: path.named for port, path in terms.paths.items()}
+
+
+def _set_stimulus(calibration: Calibration, analyzer: ScpiAnalyzer, cal_sets: CalSets) -> None:
+    session, dialect, frequency = analyzer.session, cal_sets.dialect, calibration.frequency
+    if (made := calibration.setup.settings) is not None:
+        if_bandwidth, power = made.if_bandwidth, made.power
+    else:
+        if_bandwidth, power = session.number(f"{dialect.if_bandwidth}?"), session.number(f"{dialect.powers[0]}?")
+    stimulus = analyzer.configure(SweepSettings(*calibration.band, frequency.size, if_bandwidth, power))
+    if not same_grid(frequency, stimulus.frequency) or session.number(f"{dialect.points}?") != frequency.size:
+        raise InputError(
+            f"The {analyzer.info.model} cannot take {describe_grid(frequency)} as one sweep. "
+            "Calibrate with fewer points."
+        )
+
+
+def _compare(
+    terms: OnePortTerms | TwoPortTerms,
+    ports: tuple[int, ...],
+    before: Complex,
+    analyzer: ScpiAnalyzer,
+    cal_sets: CalSets,
+) -> _Comparison:
+    def correct(raw: Complex) -> Complex:
+        return np.asarray(terms.correct(raw if len(ports) == 2 else raw[:, 0, 0])).reshape(raw.shape)
+
+    _switch_correction(analyzer, cal_sets, True)
+    there = analyzer.sweep(ports).s
+    raw = _raw_of_last_sweep(analyzer, cal_sets, ports)
+    rounding = _ROUNDING * max(1.0, float(np.median(np.abs(there))))
+    # Firmware that answers with the corrected data has not understood.
+    if raw is not None and not np.array_equal(raw, there):
+        return _Comparison(correct(raw), there, rounding, same_sweep=True)
+    _switch_correction(analyzer, cal_sets, False)
+    here = correct(analyzer.sweep(ports).s)
+    scatter = float(np.abs(here - correct(before)).max())
+    return _Comparison(here, there, rounding + _NOISE_MARGIN * scatter, same_sweep=False)
+
+
+def _raw_of_last_sweep(analyzer: ScpiAnalyzer, cal_sets: CalSets, ports: tuple[int, ...]) -> Complex | None:
+    session, points = analyzer.session, analyzer.stimulus.frequency.size
+    traces, columns = cal_sets.dialect.traces(session), []
+    for receiver, source in product(ports, ports):
+        traces.select(f"S{receiver}{source}")
+        try:
+            columns.append(session.array(cal_sets.raw_query, 2 * points).view(complex))
+        except (Refused, NoReply):
+            return None
+    session.check("reading the raw sweep")
+    return np.stack(columns, axis=-1).reshape(points, len(ports), len(ports))
+
+
+def _switch_correction(analyzer: ScpiAnalyzer, cal_sets: CalSets, on: bool) -> None:
+    session, header, word = analyzer.session, cal_sets.dialect.correction, "on" if on else "off"
+    session.change(header, word.upper())
+    session.check(f"turning the correction {word}")
+    if bool(session.number(f"{header}?")) != on:
+        raise InstrumentError(f"The {analyzer.info.model} did not turn its correction {word}. Look at its screen.")
+
+
+def _roll_back(analyzer: ScpiAnalyzer, cal_sets: CalSets, cause: BaseException) -> None:
+    analyzer.session.link.ignore_stop()
+    try:
+        cal_sets.roll_back()
+    except InstrumentError as error:
+        kept = f" Its earlier calibration is kept there as '{cal_sets.backup}'." if cal_sets.backup else ""
+        raise InstrumentError(
+            f"{str(cause) or 'The upload was stopped.'} The upload could not be undone, so do not trust the "
+            f"analyzer's correction until you have applied a calibration again.{kept}"
+        ) from error
+
+
+def _leave_running(analyzer: ScpiAnalyzer, cal_sets: CalSets, agrees: bool) -> None:
+    dialect = cal_sets.dialect
+    lasting = [need.header for need in dialect.prepare if need.header.startswith(("SYST:FCOR", "SENS1:SWE:TYPE"))]
+    lasting += [dialect.start, dialect.stop, dialect.points, dialect.if_bandwidth, *dialect.powers, dialect.correction]
+    # Closing puts back what the session has noted, so the notes are changed to what is to stay.
+    noted = analyzer.session._original
+    for header in lasting:
+        noted.pop(header, None)
+    header, value = cal_sets.free_running.split()
+    noted[header] = value
+    _switch_correction(analyzer, cal_sets, agrees)
+    del noted[dialect.correction]
+    if agrees:
+        cal_sets.tidy()
+
+
+def _summary(calibration: Calibration, info: AnalyzerInfo, name: str, comparison: _Comparison) -> str:
+    sweeps = (
+        "One sweep, corrected there and here, differs"
+        if comparison.same_sweep
+        else "It gives no sweep both raw and corrected, so two sweeps were compared. With their noise they differ"
+    )
+    text = (
+        f"The {info.model}{' (simulated)' * info.simulated} holds the error terms as '{name}', "
+        f"{describe_grid(calibration.frequency)}. {sweeps} by up to {comparison.difference:.2g}"
+    )
+    if comparison.agrees:
+        return f"{text}, and its correction is on."
+    return f"{text}, more than the {comparison.limit:.2g} allowed. Its correction was left off: correct in Calplane."
+
+
+def _cautions(calibration: Calibration, info: AnalyzerInfo, cal_sets: CalSets) -> list[str]:
+    warnings = []
+    if not calibration.setup.analyzer:
+        warnings.append("The calibration is from files. It holds only if they are raw sweeps of this analyzer's ports.")
+    if not cal_sets.takes("Isolation") and any("Isolation" in t for t in calibration.terms_by_port.values()):
+        warnings.append(f"The {info.model} takes no isolation terms, so the leakage stays in what it shows.")
+    if any(need.header.startswith("SYST:FCOR") and need.applies_to(info.model) for need in cal_sets.dialect.prepare):
+        warnings.append(
+            "Channel 1's factory correction, and any receiver gain ranging, was left off. "
+            "The uploaded terms hold only while it stays off."
+        )
+    if calibration.kit.z0 != 50:
+        warnings.append(f"The corrected data refers to {calibration.kit.z0:g} Ω, whatever the analyzer says.")
+    return warnings
+
+
+def _doubts(comparison: _Comparison) -> list[str]:
+    warnings = []
+    if comparison.limit > _COARSE:
+        warnings.append(
+            f"The sweeps vary so much that a difference below {comparison.limit:.2g} would go unseen. "
+            "Connect a stable device, and upload again."
+        )
+    if comparison.here.shape[1] == 2 and np.median(np.abs(comparison.here[:, 1, 0])) < _FAINT:
+        warnings.append(
+            "Little passes between the ports, so the comparison says little about the transmission terms. "
+            "To test them, connect a thru and upload again."
+        )
+    return warnings

@@ -1,0 +1,144 @@
+"""Whole conversations, in the forms of the makers' manuals and public drivers rather than the virtual bench's."""
+
+import struct
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from calplane.calibration.setup import SweepSettings
+from calplane.instruments.cal_sets import PnaCalSets, RohdeCalSets
+from calplane.instruments.connection import open_bench
+from calplane.instruments.link import Link
+from calplane.instruments.protocols import State
+from calplane.instruments.session import Session
+
+OK = 'SYST:ERR? -> 0,"No error"'
+DONE = f"*OPC? -> 1 | {OK}"
+ZNB = f"""
+*IDN? -> Rohde-Schwarz,ZNB8-4Port,1311601044100001,2.86
+SYST:FREQ? MIN -> 9000 | SYST:FREQ? MAX -> 8500000000 | INST:PORT:COUN? -> 4
+SYST:COMM:RDEV:AKAL:ADDR:ALL? -> 'ZN-Z51::100001' | *CLS | SYST:COMM:RDEV:AKAL:ADDR 'ZN-Z51::100001' | {OK}
+SYST:COMM:RDEV:AKAL:FRAN? 'Factory' -> 100000,8500000000
+
+INIT1:CONT? -> 1 | INIT1:CONT OFF | TRIG1:SOUR? -> EXT | TRIG1:SOUR IMM | SENS1:CORR? -> 1 | SENS1:CORR OFF
+SENS1:SWE:TYPE? -> LOG | SENS1:SWE:TYPE LIN | SENS1:SWE:COUN? -> 7 | SENS1:SWE:COUN 1
+FORM? -> ASC,0 | FORM REAL,64 | FORM:BORD? -> NORM | FORM:BORD SWAP
+CALC1:PAR:CAT? -> 'Trc1,S21' | CALC1:PAR:SEL? -> 'Trc1' | CALC1:PAR:SDEF 'Calplane_S11','S11' | SENS1:CORR OFF | {OK}
+SENS1:FREQ:STAR? -> 9000 | SENS1:FREQ:STOP? -> 8500000000 | SENS1:SWE:POIN? -> 201
+SENS1:BAND? -> 10000 | SOUR1:POW? -> -10
+SENS1:FREQ:STAR 1000000000 | SENS1:FREQ:STOP 2000000000 | SENS1:SWE:POIN 2 | SENS1:BAND 1000 | SOUR1:POW -15
+SENS1:AVER? -> 0 | SENS1:AVER OFF | {OK}
+SENS1:SWE:POIN? -> 2 | CALC1:PAR:SEL 'Calplane_S11' | CALC1:DATA:STIM? -> #1e9,2e9
+SENS1:BAND? -> 1000 | SOUR1:POW? -> -15 | SENS1:CORR? -> 0 | SENS1:SWE:TIME? -> 0.002
+
+SYST:COMM:RDEV:AKAL:WARM? -> 1
+SYST:COMM:AKAL:CONN MATC,2 | {DONE} | SYST:COMM:AKAL:CONN THR,1,2 | {DONE}
+
+CALC1:PAR:SDEF 'Calplane_A2D1_B2D1','A2D1/B2D1' | CALC1:PAR:SDEF 'Calplane_A1D2_B1D2','A1D2/B1D2'
+CALC1:PAR:SEL 'Calplane_S11' | CALC1:PAR:DEL 'Calplane_S11' | SENS1:CORR OFF | INIT1:IMM | {DONE}
+CALC1:PAR:SEL 'Calplane_A2D1_B2D1' | CALC1:DATA? SDAT -> #0.1,0.2,0.3,0.4
+CALC1:PAR:SEL 'Calplane_A1D2_B1D2' | CALC1:DATA? SDAT -> #0.5,0.6,0.7,0.8 | {OK}
+
+*CLS | CALC1:PAR:SEL 'Calplane_A2D1_B2D1' | CALC1:PAR:DEL 'Calplane_A2D1_B2D1'
+CALC1:PAR:SEL 'Calplane_A1D2_B1D2' | CALC1:PAR:DEL 'Calplane_A1D2_B1D2' | CALC1:PAR:SEL 'Trc1'
+SENS1:AVER 0 | SOUR1:POW -10 | SENS1:BAND 10000 | SENS1:SWE:POIN 201 | SENS1:FREQ:STOP 8500000000 | SENS1:FREQ:STAR 9000
+FORM:BORD NORM | FORM ASC,0 | SENS1:SWE:COUN 7 | SENS1:SWE:TYPE LOG | SENS1:CORR 1 | TRIG1:SOUR EXT | INIT1:CONT 1
+{OK}
+"""
+NAMES = ("Directivity", "Source match", "Reflection tracking", "Load match", "Transmission tracking", "Isolation")
+# A term's real part is its source port, and its imaginary part its place among the names.
+TERMS = {port: {name: np.array([port + 1j * place]) for place, name in enumerate(NAMES, 1)} for port in (1, 2)}
+PNA_TERMS = (
+    "EDIR,1,1=1,1 ESRM,1,1=1,2 ERFT,1,1=1,3 ELDM,2,1=1,4 ETRT,2,1=1,5 EXTLK,2,1=1,6 "
+    "EDIR,2,2=2,1 ESRM,2,2=2,2 ERFT,2,2=2,3 ELDM,1,2=2,4 ETRT,1,2=2,5 EXTLK,1,2=2,6"
+)
+ROHDE_TERMS = (
+    "'DIRECTIVITY',1,0=1,1 'SRCMATCH',1,0=1,2 'REFLTRACK',1,0=1,3 'LOADMATCH',1,2=1,4 'TRANSTRACK',1,2=1,5 "
+    "'DIRECTIVITY',2,0=2,1 'SRCMATCH',2,0=2,2 'REFLTRACK',2,0=2,3 'LOADMATCH',2,1=2,4 'TRANSTRACK',2,1=2,5"
+)
+
+
+def each(terms, pattern):
+    return "\n".join(pattern.format(*term.split("=")) for term in terms.split())
+
+
+PNA_UPLOAD = f"""
+CSET:CAT? -> "CH1_CALREG,BENCH" | SENS1:CORR:CSET:ACT? NAME -> "No Calset Selected"
+*CLS | CSET:COPY 'BENCH','Bench_old1' | {DONE} | CSET:CAT? -> "CH1_CALREG,BENCH,Bench_old1"
+CSET:DEL 'BENCH' | SENS1:CORR:CSET:CRE 'Bench' | {DONE}
+FORM:DATA? -> REAL,+64 | FORM:DATA ASC,0
+{each(PNA_TERMS, "SENS1:CORR:CSET:DATA {},{} | " + DONE)}
+FORM:DATA REAL,64 | SENS1:CORR:CSET:SAVE | SENS1:CORR:CSET:ACT 'Bench',1 | {DONE}
+{each(PNA_TERMS, "SENS1:CORR:CSET:DATA? {} -> #{}")}
+CSET:DEL 'Bench_old1' | {DONE}
+"""
+
+
+def rohde_upload(method, terms):
+    return f"""
+SENS1:CORR:SST? -> ''
+*CLS | SENS1:CORR:COLL:METH:DEF 'Bench',{method} | SENS1:CORR:COLL:SAVE:SEL:DEF | {DONE} | INIT1:IMM
+FORM? -> REAL,64 | FORM ASC
+{each(terms, "SENS1:CORR:CDAT {},{} | " + DONE)}
+FORM REAL,64
+{each(terms, "SENS1:CORR:CDAT? {} -> #{}")}
+"""
+
+
+@contextmanager
+def exactly(scripted, dialogue):
+    steps = [step.partition(" -> ")[::2] for line in dialogue.splitlines() if line for step in line.split(" | ")]
+    heard = []
+
+    def talk(connection, lines):
+        for command, reply in steps:
+            heard.append(lines.readline().decode().removesuffix("\n"))
+            if heard[-1] != command:
+                return
+            if reply.startswith("#"):
+                payload = b"".join(struct.pack("<d", float(number)) for number in reply[1:].split(","))
+                connection.sendall(b"#2%d%b\n" % (len(payload), payload))
+            elif reply:
+                connection.sendall(f"{reply}\n".encode())
+
+    try:
+        yield scripted(talk)
+    finally:
+        assert heard == [command for command, _ in steps]
+
+
+def test_a_znb_with_its_unit(scripted):
+    with exactly(scripted, ZNB) as address, open_bench(address) as bench:
+        bench.analyzer.configure(SweepSettings(1e9, 2e9, 2))
+        assert bench.module.warmth().ready
+        bench.module.select(State("Match", (2,)))
+        bench.module.select(State("Thru", (1, 2)))
+        switch = bench.analyzer.switch_terms()
+    assert switch.s[0].tolist() == [[0, 0.5 + 0.6j], [0.1 + 0.2j, 0]]
+    assert (bench.module.info.label, bench.module.info.band) == ("ZN-Z51 100001", (1e5, 8.5e9))
+
+
+@pytest.mark.parametrize(
+    ("family", "terms", "dialogue"),
+    [
+        (PnaCalSets, TERMS, PNA_UPLOAD),
+        (RohdeCalSets, TERMS, rohde_upload("TOSM,1,2", ROHDE_TERMS)),
+        (
+            RohdeCalSets,
+            {2: dict(list(TERMS[2].items())[:3])},
+            rohde_upload("FOP,2", " ".join(ROHDE_TERMS.split()[5:8])),
+        ),
+    ],
+    ids=["PNA", "R&S", "R&S port 2"],
+)
+def test_an_upload(scripted, family, terms, dialogue):
+    with exactly(scripted, dialogue) as address:
+        session = Session(Link(address.analyzer), "<f8")
+        cal_sets = family(session, "Bench")
+        cal_sets.in_the_way()
+        cal_sets.back_up()
+        cal_sets.write(terms, lambda: session.send("INIT1:IMM"))
+        cal_sets.check_stored(terms)
+        cal_sets.tidy()
+        session.link.close()
