@@ -57,7 +57,7 @@ def _visa_addresses(interface: str) -> list[str]:
         return list(manager.list_resources(f"{interface}?*INSTR"))
     # pyvisa-py searches every interface, the network too, before it applies a filter. So only one is asked.
     from pyvisa.constants import InterfaceType
-    from pyvisa_py.sessions import Session
+    from pyvisa_py.sessions import Session  # type: ignore[import-untyped]
 
     session: Any = Session.get_session_class(InterfaceType[interface.lower()], "INSTR")
     return list(session.list_resources())

@@ -10,6 +10,7 @@ import numpy as np
 
 from calplane.arrays import Real
 from calplane.errors import InputError, InstrumentError
+from calplane.instruments.link import NoReply
 from calplane.instruments.protocols import ModuleInfo, State, Warmth
 from calplane.instruments.serial_link import SerialLink
 from calplane.standards.covariance import flatten, unflatten
@@ -26,6 +27,7 @@ STATES = (
 )
 _BAND = (9e3, 6e9)
 _MOST_LINES = 200_000
+_IDENTITY = re.compile(r"LibreCAL,LibreCAL,([\w+/]+),[\d.]+", re.ASCII)
 
 
 def check_user_set(name: str) -> None:
@@ -132,14 +134,22 @@ class LibreCal:
 
     def _identify(self) -> str:
         """What an earlier dialogue left half sent spoils the first command, and what it left unread precedes it."""
-        for _ in range(2):
-            self._link.discard_input()
-            reply = self._exchange("*IDN?")
-            if match := re.fullmatch(r"LibreCAL,LibreCAL,([\w+/]+),[\d.]+", reply, re.ASCII):
+        self._link.discard_input()
+        reply, asked_again = self._exchange("*IDN?"), False
+        for _ in range(_MOST_LINES):
+            if match := _IDENTITY.fullmatch(reply):
+                if asked_again:
+                    self._link.drain()
                 self._link.interrupted = False
                 # Later firmware writes _ for /, and a characterization must outlive the update.
                 return match[1].replace("/", "_")
-            self._link.drain()
+            try:
+                if reply.startswith("ERROR") and not asked_again:
+                    reply, asked_again = self._exchange("*IDN?"), True
+                else:
+                    reply = self._link.text_until(b"\n")
+            except NoReply:
+                break
         raise InstrumentError(f"{self._link.address} calls itself {reply[:60]!r}, not a LibreCAL. Check the port.")
 
     def _existing(self, wanted: str) -> str:

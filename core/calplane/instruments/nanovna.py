@@ -82,10 +82,10 @@ class NanoVna(OnePathAnalyzer):
 
     def _put_back(self) -> None:
         if self._link.interrupted:
-            # The shell reads nothing until a scan is over. The empty line then ends any half-sent command.
-            self._link.send(b"\r")
-            self._link.text_until(PROMPT, self._scan_limit(_MOST_POINTS))
-            self._link.drain()
+            # The shell reads nothing until a scan is over. The echo then shows where the old replies end.
+            self._link.send(b"\rversion\r")
+            self._link.text_until(b"version\r\n", self._scan_limit(_MOST_POINTS))
+            self._link.text_until(PROMPT)
         if self._user_corrected:
             self._correct(True)
         if self._user_bandwidth is not None:
