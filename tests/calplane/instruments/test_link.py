@@ -90,7 +90,7 @@ def test_a_port_that_does_not_listen_is_reported(monkeypatch):
 
 @pytest.mark.parametrize("text", ["", "not an address"])
 def test_text_that_is_no_address_is_refused(text):
-    with pytest.raises(InputError, match="VISA address"), open_bench(BenchAddress(text)):
+    with pytest.raises(InputError, match=r"Type (it like|the analyzer)"), open_bench(BenchAddress(text)):
         pass
 
 
