@@ -1,8 +1,8 @@
 """What differs between families of SCPI analyzers. The defaults are the forms that most families share."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 from calplane.instruments.session import Session
@@ -17,7 +17,7 @@ class Identity:
 
     @classmethod
     def parse(cls, reply: str) -> Self:
-        maker, model, serial, *_ = [field.strip() for field in reply.strip('"').split(",")] + ["", ""]
+        maker, model, serial, *_ = [part.strip() for part in reply.strip('"').split(",")] + ["", ""]
         return cls(reply, maker, model, serial)
 
 
@@ -59,15 +59,20 @@ class Dialect:
     models: str
     """With `makers`, patterns for the start of those fields of the identity."""
     experimental: bool = False
+    cautious: bool = False
+    """Whether some settings, or their queries, are unconfirmed: each is then checked and read back."""
 
     port_count_query: str | None = None
     band_queries: tuple[str, str] | None = None
     max_points_query: str | None = None
+    max_points: int | None = None
+    """Where the analyzer cannot say. A longer sweep is taken in parts."""
     max_averages: int = 999
 
     take_control: tuple[Setting, ...]
     """Stop the free-running sweep and choose the trigger. These are made first and put back last."""
-    correction: str = "SENS1:CORR:STAT"
+    correction: str | None = "SENS1:CORR:STAT"
+    """None where the data query gives raw data regardless, so that the user's correction stays on."""
     prepare: tuple[Setting, ...]
     """Whatever else a raw linear sweep needs, and the format of arrays."""
     number_type: str | None = "<f8"
@@ -82,18 +87,26 @@ class Dialect:
     average_count: str = "SENS1:AVER:COUN"
     when_averaging: tuple[Setting, ...] = ()
     axis_query: str
+    axis_columns: int = 1
+    """The columns in its reply, of which the frequencies are the first."""
     sweep_time_query: str | None = "SENS1:SWE:TIME?"
 
     traces: Callable[[Session], Traces]
     switch_terms: tuple[str, str] | None = None
     """The parameters that give the forward and the reverse term."""
+    receiver_ratios: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """Parameters as one receiver over another. Switch terms are read so; S-parameters here confirm the naming."""
     trigger: tuple[str, ...]
-    trigger_averaged: tuple[str, ...]
-    """Restart the average and run all its sweeps."""
+    trigger_averaged: tuple[str, ...] | None
+    """Restart the average and run all its sweeps. None: the analyzer's averaging goes off, and Calplane averages."""
     finished: tuple[str, str] | None = None
     """A query that answers during a sweep, and how its reply starts once the sweep is over. None: only *OPC? tells."""
     abort: tuple[str, ...] = ("ABOR",)
+    keeps_old_data: bool = False
+    """Whether a port that was not driven shows its earlier data, with no error."""
+    unswept_level: float = 0.0
+    """Points that the sweep has not reached read less than this."""
 
     def recognises(self, identity: Identity) -> bool:
         fields = (self.makers, identity.maker), (self.models, identity.model)
-        return all(re.match(pattern, field, re.IGNORECASE) for pattern, field in fields)
+        return all(re.match(pattern, text, re.IGNORECASE) for pattern, text in fields)

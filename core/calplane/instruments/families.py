@@ -4,27 +4,52 @@ from collections.abc import Callable
 from functools import partial
 
 from calplane.errors import InstrumentError
+from calplane.instruments import librevna
 from calplane.instruments.analyzer import ScpiAnalyzer
+from calplane.instruments.ceyear import CEYEAR
 from calplane.instruments.dialect import Dialect, Identity
 from calplane.instruments.ecal import find_ecal
+from calplane.instruments.ena import COPPER_MOUNTAIN, ENA, SIGLENT
 from calplane.instruments.link import Link
-from calplane.instruments.pna import PNA
+from calplane.instruments.pna import OLD_PNA, PNA
 from calplane.instruments.protocols import Analyzer, Module
+from calplane.instruments.rohde import ROHDE, find_unit
 
 FindModule = Callable[[str], Module | None]
 """Takes a module's serial number or label, or nothing for whichever is attached to the analyzer."""
 
-_FAMILIES: tuple[tuple[Dialect, Callable[[ScpiAnalyzer, str], Module | None]], ...] = ((PNA, find_ecal),)
+
+def _no_module(analyzer: Analyzer, name: str) -> None:
+    if name.strip():
+        raise InstrumentError(
+            f"Calplane cannot switch a module through the {analyzer.info.model}, so it cannot find '{name}' there. "
+            "Use a module that plugs into this computer, or a mechanical kit."
+        )
+
+
+_FAMILIES: tuple[tuple[Dialect, Callable[[ScpiAnalyzer, str], Module | None]], ...] = (
+    (OLD_PNA, find_ecal),  # The first to recognise an identity is taken.
+    (PNA, find_ecal),
+    (ENA, _no_module),
+    (ROHDE, find_unit),
+    (COPPER_MOUNTAIN, _no_module),
+    (SIGLENT, _no_module),
+    (CEYEAR, _no_module),
+)
 
 
 def open_analyzer(link: Link) -> tuple[Analyzer, FindModule]:
     """Ask who is there, changing nothing."""
     identity = Identity.parse(link.query("*IDN?"))
+    if identity.maker == librevna.NAME:
+        libre = librevna.LibreVna(link, identity)
+        return libre, partial(_no_module, libre)
     for dialect, find_module in _FAMILIES:
         if dialect.recognises(identity):
             analyzer = ScpiAnalyzer(link, identity, dialect)
             return analyzer, partial(find_module, analyzer)
+    known = [*(dialect.name for dialect, _ in _FAMILIES), librevna.NAME]
     raise InstrumentError(
         f"{link.address} calls itself '{identity.reply[:80]}', which Calplane cannot drive. It knows: "
-        f"{'; '.join(dialect.name for dialect, _ in _FAMILIES)}. Check the address, or calibrate from saved raw sweeps."
+        f"{'; '.join(known)}. Check the address, or calibrate from saved raw sweeps."
     )

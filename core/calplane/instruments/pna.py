@@ -1,5 +1,6 @@
 """The Keysight PNA family: E836x, N52xx, E5080, P50xx and their PXI relatives. It works on channel 1."""
 
+from dataclasses import replace
 from functools import partial
 
 from calplane.instruments.dialect import Dialect, Setting
@@ -49,4 +50,13 @@ PNA = Dialect(
     trigger_averaged=("SENS1:AVER:CLE", "SENS1:SWE:MODE GRO"),
     finished=("SENS1:SWE:MODE?", "HOLD"),
     abort=("ABOR", "SENS1:SWE:MODE HOLD"),
+)
+
+OLD_PNA = replace(
+    PNA,
+    name="Keysight E835x and E836x",
+    models=r"E83[56]\d",
+    port_count_query=None,
+    max_points=16001,
+    axis_query="SENS1:X?",
 )

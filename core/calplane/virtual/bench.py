@@ -11,8 +11,12 @@ from calplane.units import quoted
 from calplane.virtual.accessories import reference_kit
 from calplane.virtual.channel import Channel
 from calplane.virtual.ecal import VirtualEcal
+from calplane.virtual.ena import VirtualCopperMountain, VirtualEna, VirtualSiglent
+from calplane.virtual.librevna import VirtualLibreVna
 from calplane.virtual.physics import Physics, Truth
 from calplane.virtual.pna import VirtualPna
+from calplane.virtual.pna_relatives import VirtualCeyear, old_pna
+from calplane.virtual.rohde import VirtualRohde
 from calplane.virtual.server import HOST, Server
 
 
@@ -22,6 +26,13 @@ class VirtualAnalyzer(Protocol):
 
 ANALYZERS: dict[str, Callable[[Channel, Physics, str], VirtualAnalyzer]] = {
     "pna": lambda channel, _, serial: VirtualPna(channel, serial),
+    "e8363c": lambda channel, _, serial: old_pna(channel, serial),
+    "e5071c": lambda channel, _, serial: VirtualEna(channel, serial),
+    "znb": VirtualRohde,
+    "copper-mountain": lambda channel, _, serial: VirtualCopperMountain(channel, serial),
+    "siglent": lambda channel, _, serial: VirtualSiglent(channel, serial),
+    "ceyear": lambda channel, _, serial: VirtualCeyear(channel, serial),
+    "librevna": lambda channel, _, serial: VirtualLibreVna(channel, serial),
 }
 """Each is made from the channel, the physics and a serial number."""
 

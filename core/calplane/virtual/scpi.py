@@ -15,6 +15,7 @@ _MESSAGES = {
     -109: "Missing parameter",
     -113: "Undefined header",
     -200: "Execution error",
+    -211: "Trigger ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
@@ -112,6 +113,13 @@ class Interpreter:
 
     def add(self, header: str, handler: Handler) -> None:
         self._commands.append((_compile(header), handler, signature(handler)))
+
+    def drop(self, *examples: str) -> None:
+        """Forget the commands that these headers spell, as a poorer relative of an instrument must."""
+        self._commands = [c for c in self._commands if not any(map(c[0].fullmatch, examples))]
+
+    def keep_only(self, *examples: str) -> None:
+        self._commands = [c for c in self._commands if any(map(c[0].fullmatch, examples))]
 
     def execute(self, message: str) -> bytes | None:
         """The reply to one line, without its terminator. A query that fails sends nothing."""

@@ -117,7 +117,6 @@ def test_settings_are_put_back_after_success(virtual, users_panel):
     ("change", "message"),
     [
         ({"stop": 40e9}, "covers 10 MHz to 26.5 GHz"),
-        ({"points": 200_000}, "at most 100,003 points"),
         ({"averages": 70_000}, "at most 65,536"),
         ({"power": 30}, "30 dBm.*out of range"),
     ],
