@@ -58,8 +58,8 @@ def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageB
     return box
 
 
-def show_error(parent: QWidget | None, text: str) -> None:
-    box = _box(parent, QMessageBox.Icon.Warning, text)
+def show_message(parent: QWidget | None, text: str, good: bool = False) -> None:
+    box = _box(parent, QMessageBox.Icon.Information if good else QMessageBox.Icon.Warning, text)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
 

@@ -10,6 +10,7 @@ from calplane.calibration.calibration import Calibration
 from calplane.calibration.setup import SweepSettings
 from calplane.formats.calibration_file import load_calibration, save_calibration
 from calplane.instruments.connection import BenchAddress
+from calplane.instruments.dialogue import Dialogue
 from calplane.procedures.history import History, keep, read_history
 from calplane.procedures.library import Library, read_library
 from calplane.procedures.monitor import Connection, Monitor, Relay
@@ -38,6 +39,7 @@ class Workbench(QObject):
         self.settings: SweepSettings | None = None
         self.calibration: Calibration | None = None
         self.history, self.library = History(), Library()
+        self.dialogue = Dialogue()
         self._time_scale = time_scale
         self._virtual: ReadyBench | None = None
 
@@ -45,6 +47,7 @@ class Workbench(QObject):
         self.instruments.close()
         # Saves that are under way must finish.
         self.background.close(cancel=False)
+        self.dialogue.close()
         if self._virtual is not None:
             self._virtual.close()
             self._virtual = None

@@ -60,11 +60,14 @@ def method_table(results: Sequence[MethodResult], simulated: bool) -> TextTable 
     first = next((result.residuals for result in results if result.residuals), None)
     if first is None:
         return None
-    rows = tuple(
-        (first.label(curve), *(r.residuals.curves[row].worst_text if r.residuals else "unknown" for r in results))
-        for row, curve in enumerate(first.curves)
-    )
-    return TextTable(residual_title(first, simulated), ("", *(result.heading for result in results)), rows)
+
+    def cell(result: MethodResult, term: str) -> str:
+        curves = result.residuals.curves if result.residuals else ()
+        return " / ".join(curve.worst_text for curve in curves if curve.term == term) or "unknown"
+
+    rows = tuple((term, *(cell(r, term) for r in results)) for term in dict.fromkeys(c.term for c in first.curves))
+    ports = "Port 1 / port 2" * (len({curve.port for curve in first.curves}) > 1)
+    return TextTable(residual_title(first, simulated), (ports, *(result.heading for result in results)), rows)
 
 
 def state_table(kit: Kit) -> TextTable:

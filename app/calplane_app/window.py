@@ -4,7 +4,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtGui import QCloseEvent, QKeySequence
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from calplane_app import dialogs
@@ -13,6 +14,7 @@ from calplane_app.characterize.workspace import CharacterizeWorkspace
 from calplane_app.editor.workspace import StandardsWorkspace
 from calplane_app.language import tr
 from calplane_app.measure.workspace import MeasureWorkspace
+from calplane_app.menus import Menus
 from calplane_app.model import Workbench
 from calplane_app.rail import Rail
 from calplane_app.status import StatusBar
@@ -31,6 +33,8 @@ WORKSPACES = {
 
 
 class MainWindow(QMainWindow):
+    workspace_changed = Signal()
+
     def __init__(self, time_scale: float = 1.0) -> None:
         super().__init__()
         self.setWindowTitle("Calplane")
@@ -42,13 +46,17 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(holder(row(self.rail, self._stack, spacing=0)))
         self.status = StatusBar(self.model)
         self.setStatusBar(self.status)
-        self._build_menus()
+        self.menus = Menus(self)
+        # Crowded plots must shrink, not push the window off a small screen.
+        self._stack.setMinimumSize(900, 480)
 
         self.rail.chosen.connect(lambda index: self.show_workspace(list(WORKSPACES)[index]))
-        self.model.failed.connect(partial(dialogs.show_error, self))
-        self.calibrate.result_page.save_requested.connect(self.save_calibration)
-        self.calibrate.result_page.report_requested.connect(self.write_report)
-        self.calibrate.result_page.measure_requested.connect(partial(self.show_workspace, "measure"))
+        self.model.failed.connect(partial(dialogs.show_message, self))
+        result = self.calibrate.result_page
+        result.save_requested.connect(self.menus.save_calibration)
+        result.report_requested.connect(self.menus.write_report)
+        result.upload_requested.connect(self.menus.actions["upload"].trigger)
+        result.measure_requested.connect(partial(self.show_workspace, "measure"))
         self.show_workspace("calibrate")
 
     # Workspaces are built when first needed, which shortens the start.
@@ -94,19 +102,11 @@ class MainWindow(QMainWindow):
             previous.deactivate()
             self._stack.setCurrentWidget(workspace)
             workspace.activate()
+            self.workspace_changed.emit()
 
-    def _build_menus(self) -> None:
-        file = self.menuBar().addMenu(tr("&File"))
-        file.addAction(tr("&Open…"), QKeySequence.StandardKey.Open, self._choose_file)
-        save = file.addAction(tr("&Save calibration as…"), QKeySequence.StandardKey.Save, self.save_calibration)
-        save.setEnabled(False)
-        self.model.calibration_changed.connect(lambda: save.setEnabled(True))
-        self.report_action = file.addAction(tr("Write a &report…"), QKeySequence("Ctrl+P"), self.write_report)
-        file.addAction(tr("&Quit"), QKeySequence("Ctrl+Q"), self.close)
-
-    def _choose_file(self) -> None:
-        if (path := dialogs.choose_file(self, tr("Open"), tr("Calibrations (*.cpcal);;All files (*)"))) is not None:
-            self.open_file(path)
+    @property
+    def editing(self) -> bool:
+        return "standards" in vars(self) and self._stack.currentWidget() is self.standards
 
     def open_file(self, path: Path) -> None:
         if path.suffix.lower() == ".cpcal":
@@ -114,20 +114,6 @@ class MainWindow(QMainWindow):
         else:
             self.show_workspace("measure")
             self.measure.open_raw(path)
-
-    def save_calibration(self) -> None:
-        if (calibration := self.model.calibration) is not None:
-            name = f"calibration-{calibration.setup.time.astimezone():%Y%m%d-%H%M}"
-            if path := dialogs.choose_new_file(self, tr("Save the calibration"), name, {".cpcal": tr("Calibration")}):
-                self.model.save_calibration(path)
-
-    def write_report(self) -> None:
-        from calplane_app.report import write_report
-
-        if (calibration := self.model.calibration) is not None:
-            name = f"report-{calibration.setup.time.astimezone():%Y%m%d-%H%M}"
-            if (path := dialogs.choose_new_file(self, tr("Write a report"), name, {".pdf": "PDF"})) is not None:
-                self.model.save(path, partial(write_report, path, calibration))
 
     def may_close(self) -> bool:
         return all(workspace.may_close() for workspace in self._built)

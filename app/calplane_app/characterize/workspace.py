@@ -11,6 +11,7 @@ from calplane.procedures.library import Entry, add_characterization
 from calplane.procedures.monitor import Connection, Monitor
 from calplane.standards.kit import Kit
 from calplane_app import dialogs
+from calplane_app.bench_actions import write_characterization
 from calplane_app.characterize.module_page import ModulePage
 from calplane_app.characterize.review_page import ReviewPage
 from calplane_app.editor.kit_view import KitView
@@ -85,4 +86,8 @@ class CharacterizeWorkspace(WizardWorkspace):
     def _stored(self, entry: Entry) -> None:
         self.wizard.go_to(self.connect_page)
         self._model.message.emit(tr("Stored '{0}'").format(entry.kit.name))
+        survey, question = self._model.survey, tr("Also write it to the module's memory, as a user set?")
+        writable = survey and survey.sets and survey.module and survey.module.serial == entry.kit.serial
+        if writable and dialogs.confirm(self, question, tr("Write…")):
+            write_characterization(self.window(), self._model, entry.kit)
         self._model.refresh_library(lambda: self.stored.emit(entry.path))

@@ -24,12 +24,15 @@ from calplane_app.kit_choices import module_kits
 
 VIRTUAL = "virtual"
 
-_ANALYZER = typer.Option(
-    metavar="RESOURCE", help=f"The analyzer's VISA resource, or '{VIRTUAL}' for the virtual bench."
-)
+_ANALYZER = typer.Option(metavar="RESOURCE", help=f"A host name, serial port or VISA resource; or '{VIRTUAL}'.")
 Analyzer = Annotated[str, _ANALYZER]
 OptionalAnalyzer = Annotated[str | None, _ANALYZER]
-ModuleName = Annotated[str, typer.Option("--module", metavar="MODULE", help="Which module, if there are several.")]
+ModuleName = Annotated[
+    str,
+    typer.Option(
+        "--module", metavar="MODULE", help="A LibreCAL's serial port, a profile, or a serial number on the analyzer."
+    ),
+]
 Wait = Annotated[bool, typer.Option(help="Wait until the module is warm. Not waiting is recorded.")]
 Fault = Annotated[str | None, typer.Option(metavar="NAME", help=f"A fault of the virtual bench: {', '.join(FAULTS)}.")]
 Points = Annotated[int, typer.Option(help="Points of the linear sweep.")]

@@ -2,13 +2,27 @@
 
 import io
 import sys
+from contextlib import closing
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from calplane.errors import CalplaneError, Cancelled, InstrumentError
+from calplane.formats.output import write_text
+from calplane.instruments.dialogue import Dialogue
 from calplane.version import __version__
-from calplane_app.cli import analysis, characterization, files, instruments, report, simulation, verification
+from calplane_app.cli import (
+    analysis,
+    characterization,
+    files,
+    instruments,
+    options,
+    report,
+    simulation,
+    transfer,
+    verification,
+)
 from calplane_app.cli.terminal import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,6 +37,10 @@ for command in (
     characterization.characterize,
     verification.verify,
     report.report,
+    transfer.export,
+    transfer.upload,
+    instruments.flash,
+    instruments.instruments,
     simulation.bench,
 ):
     app.command()(command)
@@ -36,6 +54,10 @@ def _print_version(asked: bool) -> None:
 
 @app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _calplane(
+    context: typer.Context,
+    scpi_log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the dialogue with the instruments.")
+    ] = None,
     _version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
@@ -46,6 +68,10 @@ def _calplane(
 
     Exit status: 0 done, 1 done but the verdict is a fail, 2 bad input, 3 instrument fault.
     """
+    if scpi_log is not None:
+        options.check_output(scpi_log)
+        dialogue = context.with_resource(closing(Dialogue()))
+        context.call_on_close(lambda: write_text(scpi_log, dialogue.text()))
 
 
 def _spread_pairs(arguments: list[str]) -> list[str]:

@@ -1,13 +1,18 @@
 """Commands that drive an analyzer."""
 
+import sys
 from typing import Annotated
 
 import typer
 
+from calplane.formats.kits import load_kit
+from calplane.instruments.discovery import local_resources, network_resources
 from calplane.procedures import calibrate as procedure
+from calplane.procedures.flash import SetExists, write_to_module
 from calplane_app.cli import bench_access as bench
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
+from calplane_app.cli.terminal import ask, show, show_table, terminal_monitor
 
 
 def calibrate(
@@ -58,3 +63,52 @@ def calibrate(
         )
         calibration = procedure.calibrate(plan, access.monitor)
     finish_calibration(calibration, out, as_json)
+
+
+def instruments(
+    analyzer: bench.OptionalAnalyzer = None,
+    module: bench.ModuleName = "",
+    scan: Annotated[bool, typer.Option("--scan", help="Also broadcast on the local network.")] = False,
+) -> None:
+    """List local instruments, or test a connection.
+
+    \b
+    Examples:
+      calplane instruments
+      calplane --scpi-log test.log instruments --analyzer vna.lab --module COM4
+    """
+    if analyzer is not None:
+        with bench.bench_access(analyzer, module) as access:
+            show(access.survey.description)
+    elif found := local_resources() + (network_resources() if scan else []):
+        show_table(
+            "Instruments", ("Address", "Kind", "Description"), [(r.address, r.kind, r.description) for r in found]
+        )
+    else:
+        show("No instrument was found. One on the network is reached by its host name: --analyzer NAME.")
+
+
+def flash(
+    kit: Annotated[str, typer.Argument(metavar="KIT", help="A characterization of this module.")],
+    module: Annotated[str, typer.Option(metavar="PORT", help="The LibreCAL's serial port.")],
+    set_name: Annotated[str, typer.Option("--set", metavar="NAME", help="The user set to write.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a set of that name without asking.")] = False,
+) -> None:
+    """Write a characterization into a LibreCAL.
+
+    It becomes a user set, which is read back and compared. The factory set is never touched.
+
+    \b
+    Example:
+      calplane flash module.cpkit --module COM4 --set LAB2026
+    """
+    loaded = load_kit(kit)
+    try:
+        with terminal_monitor() as monitor:
+            summary = write_to_module(loaded, module, set_name, monitor, replace)
+    except SetExists as obstacle:
+        if not sys.stdin.isatty() or ask(f"{obstacle} Replace it? [y/N]").strip().lower() not in ("y", "yes"):
+            raise
+        with terminal_monitor() as monitor:
+            summary = write_to_module(loaded, module, set_name, monitor, replace=True)
+    show(summary)

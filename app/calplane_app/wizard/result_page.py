@@ -42,6 +42,7 @@ class ResultPage(Page):
     restart_requested = Signal()
     verify_requested = Signal()
     report_requested = Signal()
+    upload_requested = Signal()
     again_requested = Signal()
     put_back_requested = Signal()
 
@@ -58,9 +59,12 @@ class ResultPage(Page):
         )
         self.report = button(tr("&Report…"), self.report_requested.emit, tooltip=tr("Write a PDF."))
         self.measure = button(tr("&Measure"), self.measure_requested.emit, tooltip=tr("Go on to measure a device."))
+        self.upload = button(
+            tr("&Upload…"), self.upload_requested.emit, tooltip=tr("Let the analyzer itself show corrected data.")
+        )
         self._remedies, self.onward = (
             holder(row(self.again, self.put_back, STRETCH)),
-            row(self.measure, self.verify, self.report, STRETCH),
+            row(self.measure, self.verify, self.report, self.upload, STRETCH),
         )
         self.setLayout(
             column(

@@ -1,5 +1,9 @@
 """The second step: the sweep."""
 
+from contextlib import suppress
+
+from calplane.errors import InputError
+from calplane.procedures.calibrate import compression_warnings
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.sweep_form import SweepForm
@@ -11,10 +15,16 @@ class SweepPage(Page):
     def __init__(self, model: Workbench) -> None:
         super().__init__(tr("Sweep"), tr("Set the sweep"))
         self._model = model
-        self.form, self._bench = SweepForm(), Banner()
+        self.form, self._bench, self.warning = SweepForm(), Banner(), Banner()
         hint = label(tr("Calibrate with the sweep that you will measure with: the correction is then exact."), "muted")
-        self.setLayout(column(self._bench, self.form, hint, STRETCH, spacing=12))
+        self.setLayout(column(self._bench, self.form, self.warning, hint, STRETCH, spacing=12))
         self.form.edited.connect(self.changed)
+        self.form.edited.connect(self._warn)
+
+    def _warn(self) -> None:
+        with suppress(InputError):
+            module = self._model.survey.module if self._model.survey else None
+            self.warning.say(" ".join(compression_warnings(module, self.form.settings())), "warning")
 
     def applies(self) -> bool:
         return self._model.survey is not None
@@ -22,6 +32,7 @@ class SweepPage(Page):
     def enter(self) -> None:
         self.form.show_settings(self._model.settings)
         self._bench.say(self._model.survey.description if self._model.survey else "", "good")
+        self._warn()
 
     def check(self) -> None:
         if self._model.survey is not None:

@@ -135,7 +135,7 @@ def solve(
         raise InputError("There are no raw sweeps to solve from.")
     frequency = common_grid(readings)
     solutions, solvable = _solve_ports(kit, readings, options, frequency), readings
-    warnings = []
+    warnings = list(setup.warnings) if setup else []
     if (unsolved := np.any([np.isnan(s.directivity) for s in solutions.values()], axis=0)).any():
         _check_gaps(frequency, unsolved)
         warnings.append(

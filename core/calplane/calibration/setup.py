@@ -57,5 +57,7 @@ class Setup:
     time: datetime = field(default_factory=now)
     remarks: tuple[str, ...] = ()
     """What happened on the bench that a reader of the calibration should know."""
+    warnings: tuple[str, ...] = ()
+    """The same, where it may make the result wrong."""
     orientation: tuple[tuple[int, int], ...] = ()
     """Each analyzer port with the module's port on it."""

@@ -20,6 +20,7 @@ _POINTS = 4000
 # fails only at a distance that chance reaches once in 25,000, and the whole sweep if most of it is outside.
 _LOCAL_DISTANCE = 4.5
 _FAINTEST_TRANSMISSION = 0.01
+_LIMITS_ONLY, _BOTH_BOUNDS = "the limits (the uncertainty is unknown)", "the combined uncertainty and the limits"
 _SELF_CHECK = "; only an independent device can check the module's characterization itself"
 
 
@@ -51,12 +52,15 @@ def verdict(calibration: Calibration) -> Verdict:
         return Verdict(
             "NOT CHECKED", results[0].reason if results else "No device of known response has been measured.", results
         )
-    independent = [result for result in passed if result.independent]
-    if len(independent) > 1:
-        return Verdict(
-            "PASS", f"{listed([result.name for result in independent])} agree with their certificates.", results
-        )
-    return Verdict("PASS", (independent or passed)[0].reason, results)
+    deciding = [result for result in passed if result.independent] or passed
+    reason = deciding[0].reason.removesuffix(".")
+    if len(deciding) > 1:
+        bounds = _LIMITS_ONLY if any(_LIMITS_ONLY in result.reason for result in deciding) else _BOTH_BOUNDS
+        reason = f"{listed([result.name for result in deciding])} agree with their certificates, within {bounds}"
+    corrected = [f"S{i}{j}" for j in calibration.solutions for i in calibration.ports]
+    if unchecked := [name for name in corrected if all(name not in result.deviations for result in passed)]:
+        reason += f"; {listed(unchecked)} {'was' if len(unchecked) == 1 else 'were'} not checked"
+    return Verdict("PASS", f"{reason}.", results)
 
 
 def _running_median(values: Real) -> Real:
@@ -85,7 +89,8 @@ def _judge(calibration: Calibration, check: Check, limits: Limits) -> CheckResul
     )
     usable = standard.covers(reading.frequency) & within(reading.frequency, *calibration.band)
     usable &= within(reading.frequency, 0, limits[-1].stop)
-    usable[np.cumsum(usable) % max(int(usable.sum()) // _POINTS, 1) != 0] = False
+    rank = np.cumsum(usable) - 1
+    usable &= (rank % max(rank[-1] // _POINTS, 1) == 0) | (rank == rank[-1])
     if not usable.any() or (len(reading.ports) == 2 and calibration.options.one_path):
         why = (
             "needs both directions"
@@ -121,9 +126,7 @@ def _judge(calibration: Calibration, check: Check, limits: Limits) -> CheckResul
             where = describe_bands(frequency, bad, 2)
             fault = f"S{i}{j} of {name} is off by up to {typical[bad].max():.2g} from {where}, beyond {bound}."
 
-    within_what = (
-        "the limits (the uncertainty is unknown)" if combined is None else "the combined uncertainty and the limits"
-    )
+    within_what = _LIMITS_ONLY if combined is None else _BOTH_BOUNDS
     source, caveat = ("certificate", "") if check.independent else ("stored data", _SELF_CHECK)
     band = format_band(frequency[0], frequency[-1], 4)
     reason = fault or f"{name} agrees with its {source} from {band}, within {within_what}{caveat}."

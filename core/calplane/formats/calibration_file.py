@@ -48,6 +48,7 @@ class _Setup(Record):
     simulated: bool
     time: AwareDatetime
     remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
     orientation: tuple[tuple[int, int], ...]
 
 

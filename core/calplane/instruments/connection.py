@@ -1,34 +1,60 @@
 """Opening a bench: recognising the analyzer, finding its module, and leaving both as they were found."""
 
+import ipaddress
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from calplane.errors import InputError, InstrumentError
-from calplane.instruments.analyzer import ScpiAnalyzer
-from calplane.instruments.dialect import Dialect, Identity
-from calplane.instruments.ecal import find_ecal
+from calplane.instruments.families import open_analyzer
 from calplane.instruments.link import Link, log
-from calplane.instruments.pna import PNA
+from calplane.instruments.own_modules import open_own_module
 from calplane.instruments.protocols import Analyzer, Module
+from calplane.instruments.serial_analyzers import is_serial_port, open_serial_analyzer
 
-_FindModule = Callable[[ScpiAnalyzer, str], Module | None]
-_FAMILIES: tuple[tuple[Dialect, _FindModule], ...] = ((PNA, find_ecal),)
+_HOST = re.compile(r"(?P<host>[A-Za-z0-9_.-]+)(?::(?P<port>\d{1,5}))?")
+_SCPI_SOCKET = 5025
 
 
 @dataclass(frozen=True)
 class BenchAddress:
     analyzer: str
-    """A VISA resource."""
+    """A VISA resource, a host name with an optional port, or a serial port."""
     module: str = ""
-    """A module's serial number, or its number on the analyzer. Empty for whichever is attached, if any."""
+    """A LibreCAL's serial port, a profile's path, or a module on the analyzer by its serial number or its number.
+    Empty for whichever is on the analyzer, if any."""
 
 
 @dataclass(frozen=True)
 class Bench:
     analyzer: Analyzer
     module: Module | None
+    warnings: list[str] = field(default_factory=list)
+    """After closing: what could not be put back. That must not cost the user a finished measurement."""
+
+
+def resource_for(text: str) -> str:
+    """The VISA resource or the serial port that a typed address means."""
+    text = text.strip()
+    if not text:
+        raise InputError("Type the analyzer's host name, serial port or VISA resource.")
+    if text.isprintable() and (is_serial_port(text) or ("::" in text and not _is_ip6(text))):
+        return text
+    match = _HOST.fullmatch(text)
+    if match is None or not 0 < int(match["port"] or _SCPI_SOCKET) < 65536:
+        raise InputError(
+            f"'{text[:60]}' is no address. Type it like vna.lab, 192.0.2.7:5025, COM3 or GPIB0::16::INSTR."
+        )
+    return f"TCPIP::{match['host']}::{match['port'] or _SCPI_SOCKET}::SOCKET"
+
+
+def _is_ip6(text: str) -> bool:
+    try:
+        return ipaddress.ip_address(text).version == 6
+    except ValueError:
+        return False
 
 
 @contextmanager
@@ -37,41 +63,39 @@ def open_bench(address: BenchAddress, stop: threading.Event | None = None) -> It
 
     Once `stop` is set, any wait raises `Cancelled`.
     """
-    if not address.analyzer.strip():
-        raise InputError("No analyzer is chosen. Give its VISA address, like TCPIP::hostname::5025::SOCKET.")
+    resource, name, warnings = resource_for(address.analyzer), address.module.strip(), list[str]()
     with ExitStack() as stack:
-        link = Link(address.analyzer.strip(), stop)
-        stack.callback(link.close)
-        identity = Identity.parse(link.query("*IDN?"))
-        dialect, find_module = _family(identity, link.address)
-        analyzer = ScpiAnalyzer(link, identity, dialect)
-        stack.enter_context(_closing(analyzer))
-        module = find_module(analyzer, address.module)
+        find_module: Callable[[str], Module | None] = _no_module
+        if is_serial_port(resource):
+            analyzer = open_serial_analyzer(resource, stop)
+        else:
+            link = Link(resource, stop)
+            stack.callback(link.close)
+            analyzer, find_module = open_analyzer(link)
+        stack.enter_context(_closing(analyzer, warnings))
+        module = open_own_module(name, stop) or find_module(name)
         if module is not None:
-            stack.enter_context(_closing(module))
-        yield Bench(analyzer, module)
+            stack.enter_context(_closing(module, warnings))
+        yield Bench(analyzer, module, warnings)
 
 
-def _family(identity: Identity, address: str) -> tuple[Dialect, _FindModule]:
-    for dialect, find_module in _FAMILIES:
-        if dialect.recognises(identity):
-            return dialect, find_module
-    raise InstrumentError(
-        f"{address} calls itself '{identity.reply[:80]}', which Calplane cannot drive. It knows: "
-        f"{'; '.join(dialect.name for dialect, _ in _FAMILIES)}. Check the address, or calibrate from saved raw sweeps."
-    )
+def _no_module(name: str) -> None:
+    if name:
+        raise InputError(f"This analyzer has no module '{name}'. Give a LibreCAL's serial port, or a profile.")
 
 
 @contextmanager
-def _closing(instrument: Analyzer | Module) -> Iterator[None]:
-    """A failure to tidy up must not hide the failure, or the Cancel, that came first."""
+def _closing(instrument: Analyzer | Module, warnings: list[str]) -> Iterator[None]:
+    """A failure to tidy up must not hide the result, the failure or the Cancel that came first."""
+    note: Callable[[str], None] = warnings.append
     try:
         yield
     except BaseException as first:
+        note = first.add_note
+        raise
+    finally:
         try:
             instrument.close()
-        except InstrumentError as second:
-            log.warning("%s", second)
-            first.add_note(str(second))
-        raise
-    instrument.close()
+        except InstrumentError as error:
+            log.warning("%s", error)
+            note(str(error))

@@ -148,7 +148,7 @@ def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
 
 
 def wait_until_warm(module: Module, monitor: Monitor) -> list[str]:
-    """Returns a remark for the record if the operator would not wait."""
+    """Returns a warning for the record if the operator would not wait."""
     while not (warmth := module.warmth()).ready:
         temperature = "" if warmth.celsius is None else f" at {warmth.celsius:.1f} °C"
         monitor.progress(Progress(f"The module is warming up{temperature}"))
@@ -156,6 +156,16 @@ def wait_until_warm(module: Module, monitor: Monitor) -> list[str]:
             return [f"The module was not warm yet{temperature}, and the operator went on anyway."]
         monitor.wait(0.25)
     return []
+
+
+def compression_warnings(module: ModuleInfo | None, settings: SweepSettings) -> list[str]:
+    if module is None or module.compression is None or settings.power <= module.compression:
+        return []
+    return [
+        f"The source power, {settings.power:g} dBm, is above the module's compression level of "
+        f"{module.compression:g} dBm, where its states differ from their data. "
+        "Lower the power, unless loss before the module makes up for it."
+    ]
 
 
 def orient(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> Orientation:
@@ -174,7 +184,7 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
         analyzer = bench.analyzer.info
         check_analyzer(plan.options, analyzer)
         check_plan(plan, module.info if module else None)
-        remarks = wait_until_warm(module, monitor) if module else []
+        remarks, warnings = list[str](), wait_until_warm(module, monitor) if module else []
         orientation = orient(bench, plan, monitor) if module else {}
         stimulus = bench.analyzer.configure(plan.settings)
         kit, states, thru_name = plan.kit or attached_module(bench).stored_kit(), None, "thru"
@@ -186,7 +196,10 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
         steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
         confidence = _confidence_states(kit, plan.options, states)
         steps += [Step(standard.name, (1, 2), state) for standard, state in confidence.items()]
-        readings = sweep_steps(bench, stimulus, steps, capture or Capture(), monitor)
+        capture = capture or Capture()
+        readings = sweep_steps(bench, stimulus, steps, capture, monitor)
+        remarks += capture.notes
+    warnings += compression_warnings(module.info if module else None, stimulus.settings)
     label = module.info.label if module else ""
     setup = Setup(
         analyzer.identity,
@@ -195,6 +208,7 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
         plan.operator,
         analyzer.simulated,
         remarks=tuple(remarks),
+        warnings=(*warnings, *bench.warnings),
         orientation=tuple(orientation.items()),
     )
     calibration = solve_and_check(kit, readings, plan.options, setup, independent=False)

@@ -50,6 +50,11 @@ class Capture:
     def add(self, key: Key, sweep: Sweep) -> None:
         self._sweeps.setdefault(key, []).append(sweep)
 
+    @property
+    def notes(self) -> list[str]:
+        """What the analyzer's driver had to say about the sweeps."""
+        return list(dict.fromkeys(note for sweeps in self._sweeps.values() for sweep in sweeps for note in sweep.notes))
+
     def discard(self, key: Key) -> None:
         self._sweeps.pop(key, None)
 

@@ -13,6 +13,7 @@ from calplane.procedures.calibrate import (
     CalibrationPlan,
     attached_module,
     calibrate,
+    compression_warnings,
     module_states,
     orient,
     wait_until_warm,
@@ -58,8 +59,9 @@ def characterize_module(
     reference = calibrate(plan.reference, monitor, of_reference)
     monitor.connect(Connection("module", info.label, reference.ports))
     with open_bench(plan.address, monitor.stop) as bench:
-        cold = wait_until_warm(attached_module(bench), monitor)
+        warnings = wait_until_warm(attached_module(bench), monitor)
         orientation = orient(bench, replace(plan.reference, orientation=plan.orientation), monitor)
+        warnings += compression_warnings(info, plan.reference.settings)
         stimulus = bench.analyzer.configure(plan.reference.settings)
         states = module_states(attached_module(bench).info, orientation)
         # Going round all the states, not repeating each in turn, switches every repeat afresh.
@@ -67,7 +69,7 @@ def characterize_module(
         readings = sweep_steps(bench, stimulus, steps, of_states, monitor)
     checks = [state.name for state in info.states if state.check]
     kit = characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
-    kit = replace(kit, description=" ".join([kit.description, *cold]))
+    kit = replace(kit, description=" ".join([kit.description, *warnings]))
     return kit.oriented({theirs: ours for ours, theirs in orientation.items()})
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,11 +17,18 @@ from calplane.units import format_band
 _COMMON_BAND = (10e6, 900e6)
 
 
+@runtime_checkable
+class _HasSets(Protocol):
+    def sets(self) -> tuple[str, ...]: ...
+
+
 @dataclass(frozen=True)
 class Survey:
     address: BenchAddress
     analyzer: AnalyzerInfo
     module: ModuleInfo | None
+    sets: tuple[str, ...] = ()
+    """The named sets in the memory of a module that can be written."""
 
     @property
     def band(self) -> tuple[float, float] | None:
@@ -33,7 +41,8 @@ class Survey:
         analyzer = f"{self.analyzer.model} {self.analyzer.serial}"
         remarks = " (simulated)" * self.analyzer.simulated + " (experimental driver)" * self.analyzer.experimental
         module = f"the module {self.module.label}" if self.module else "no module"
-        return f"Connected to {analyzer}{remarks}, with {module}."
+        sets = f" It holds the sets {', '.join(self.sets)}." * (len(self.sets) > 1)
+        return f"Connected to {analyzer}{remarks}, with {module}.{sets}"
 
     def check_settings(self, settings: SweepSettings) -> None:
         band = self.analyzer.band
@@ -52,4 +61,5 @@ class Survey:
 
 def survey(address: BenchAddress, monitor: Monitor) -> Survey:
     with open_bench(address, monitor.stop) as bench:
-        return Survey(address, bench.analyzer.info, bench.module.info if bench.module else None)
+        sets = bench.module.sets() if isinstance(bench.module, _HasSets) else ()
+        return Survey(address, bench.analyzer.info, bench.module.info if bench.module else None, sets)

@@ -23,6 +23,7 @@ def test_the_real_coaxial_set_passes_unless_its_open_and_short_are_swapped(run, 
             words = f"verify x.cpcal --json --raw {device}_p{port} -o y.cpcal --certificate"
             result = json.loads(run(words, certificates / f"{device}_female.csv", status=int(swapped)).out)
             assert result["verdict"] == ("FAIL" if swapped else "PASS")
+            assert swapped or "S21, S12 and S22 were not" in result["reason"] or port == 2
     assert run("verify y.cpcal", status=int(swapped)).out.startswith("FAIL" if swapped else "PASS")
 
 

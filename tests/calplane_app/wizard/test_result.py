@@ -40,7 +40,7 @@ def test_a_cold_module_is_waited_for_and_going_on_is_recorded(patient_user):
     user.wait(lambda: "anyway" in user.wizard.next.text())
     assert "°C" in pages.run_page.doing.text()
     user.next(pages.result_page)
-    assert "went on anyway" in user.model.calibration.setup.remarks[0]
+    assert "went on anyway" in pages.result_page.warnings.text()
 
 
 def test_a_certified_device_gives_the_verdict_and_the_report_is_written(user, tmp_path):
