@@ -12,6 +12,7 @@ from calplane.formats.calibration_file import load_calibration, save_calibration
 from calplane.instruments.connection import BenchAddress
 from calplane.instruments.dialogue import Dialogue
 from calplane.procedures.history import History, keep, read_history
+from calplane.procedures.journal import Journal
 from calplane.procedures.library import Library, read_library
 from calplane.procedures.monitor import Connection, Monitor, Relay
 from calplane.procedures.survey import Survey, survey
@@ -20,6 +21,7 @@ from calplane_app.language import tr
 from calplane_app.worker import Job, Listener, Worker
 
 T = TypeVar("T")
+J = TypeVar("J", bound=Journal | None)
 
 
 class Workbench(QObject):
@@ -29,6 +31,7 @@ class Workbench(QObject):
     history_changed = Signal()
     library_changed = Signal()
     file_used = Signal(Path)
+    calibration_saved = Signal(object)
     message = Signal(str)
     failed = Signal(str)
 
@@ -40,6 +43,7 @@ class Workbench(QObject):
         self.calibration: Calibration | None = None
         self.history, self.library = History(), Library()
         self.dialogue = Dialogue()
+        self._journals: list[Journal] = []
         self._time_scale = time_scale
         self._virtual: ReadyBench | None = None
 
@@ -48,9 +52,17 @@ class Workbench(QObject):
         # Saves that are under way must finish.
         self.background.close(cancel=False)
         self.dialogue.close()
+        for journal in self._journals:
+            journal.release()
         if self._virtual is not None:
             self._virtual.close()
             self._virtual = None
+
+    def hold(self, journal: J) -> J:
+        """Keep a run's sweeps from other running copies until the window closes."""
+        if journal is not None:
+            self._journals.append(journal)
+        return journal
 
     def in_background(self, work: Callable[[], T], done: Callable[[T], None]) -> Job:
         return self.background.run(lambda _: work(), done, Listener(self.failed.emit))
@@ -152,13 +164,18 @@ class Workbench(QObject):
 
     def save_calibration(self, path: Path) -> None:
         if (calibration := self.calibration) is not None:
-            self.save(path, lambda: save_calibration(path, calibration))
+            self.save(
+                path, lambda: save_calibration(path, calibration), lambda: self.calibration_saved.emit(calibration)
+            )
 
-    def save(self, path: Path, write: Callable[[], tuple[str, ...] | None]) -> None:
+    def save(
+        self, path: Path, write: Callable[[], tuple[str, ...] | None], then: Callable[[], None] = lambda: None
+    ) -> None:
         """`write` may return remarks on what the format could not hold."""
 
         def saved(remarks: tuple[str, ...] | None) -> None:
             self.file_used.emit(path)
             self.message.emit(" ".join([tr("Saved {0}.").format(path.name), *(remarks or ())]))
+            then()
 
         self.in_background(write, saved)

@@ -41,6 +41,7 @@ def open_window(path: Path | None) -> int:
     app.setApplicationName("Calplane")
     apply_theme(app, "system")
     window = MainWindow()
+    sys.excepthook = window.report_unexpected
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.show()
     if path is not None:

@@ -2,23 +2,28 @@
 
 from functools import cached_property, partial
 from pathlib import Path
+from types import TracebackType
 from typing import TypeVar
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
+from calplane.formats.kinds import FileKind, kind_of
+from calplane.procedures.journal import Journal
 from calplane_app import dialogs
 from calplane_app.analyze.workspace import AnalyzeWorkspace
 from calplane_app.characterize.workspace import CharacterizeWorkspace
+from calplane_app.crash import log_unexpected
 from calplane_app.editor.workspace import StandardsWorkspace
 from calplane_app.language import tr
 from calplane_app.measure.workspace import MeasureWorkspace
 from calplane_app.menus import Menus
 from calplane_app.model import Workbench
 from calplane_app.rail import Rail
+from calplane_app.recovery import RecoveryBar
 from calplane_app.status import StatusBar
-from calplane_app.widgets import Workspace, holder, row
+from calplane_app.widgets import Workspace, column, holder, row
 from calplane_app.wizard.workspace import CalibrateWorkspace
 from calplane_app.worker import GuiThreadCollector
 
@@ -39,11 +44,14 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("Calplane")
         self.resize(1340, 720)
+        self._last_unexpected = ""
         self._collector = GuiThreadCollector(self)
         self.model = Workbench(self, time_scale)
         self._stack, self._built = QStackedWidget(), list[Workspace]()
         self.rail = Rail([(tr(name), icon) for name, icon in WORKSPACES.values()])
-        self.setCentralWidget(holder(row(self.rail, self._stack, spacing=0)))
+        self.recovery = RecoveryBar(self.model)
+        self.setCentralWidget(holder(row(self.rail, column(self.recovery, self._stack, spacing=0), spacing=0)))
+        self.setAcceptDrops(True)
         self.status = StatusBar(self.model)
         self.setStatusBar(self.status)
         self.menus = Menus(self)
@@ -57,7 +65,9 @@ class MainWindow(QMainWindow):
         result.report_requested.connect(self.menus.write_report)
         result.upload_requested.connect(self.menus.actions["upload"].trigger)
         result.measure_requested.connect(partial(self.show_workspace, "measure"))
+        self.recovery.resumed.connect(self._resume)
         self.show_workspace("calibrate")
+        self.recovery.look()
 
     # Workspaces are built when first needed, which shortens the start.
     @cached_property
@@ -108,12 +118,40 @@ class MainWindow(QMainWindow):
     def editing(self) -> bool:
         return "standards" in vars(self) and self._stack.currentWidget() is self.standards
 
+    def _resume(self, journal: Journal) -> None:
+        self.show_workspace("calibrate" if journal.target is None else "standards")
+        workspace = self.calibrate if journal.target is None else self.characterize
+        self._show(workspace)
+        workspace.resume(journal)
+
     def open_file(self, path: Path) -> None:
-        if path.suffix.lower() == ".cpcal":
+        """Whatever it holds, in the workspace for it."""
+        self.model.in_background(lambda: kind_of(path), partial(self._open, path))
+
+    def _open(self, path: Path, kind: FileKind) -> None:
+        self.show_workspace({"calibration": "calibrate", "kit": "standards", "sweep": "measure"}[kind])
+        if kind == "calibration":
             self.model.open_calibration(path, self.calibrate.show_result)
+        elif kind == "kit":
+            self.standards.import_files([path])
         else:
-            self.show_workspace("measure")
             self.measure.open_raw(path)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        for url in event.mimeData().urls():
+            if url.isLocalFile():
+                self.open_file(Path(url.toLocalFile()))
+
+    def report_unexpected(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """For `sys.excepthook`. An error that repeats, as one in painting does, gets one dialog."""
+        message = log_unexpected(kind, error, trace)
+        if message != self._last_unexpected:
+            self._last_unexpected = message
+            self.model.failed.emit(message)
 
     def may_close(self) -> bool:
         return all(workspace.may_close() for workspace in self._built)

@@ -128,7 +128,7 @@ class Worker(QObject):
 
 
 def _unexpected(error: Exception, listener: Listener) -> None:
-    listener.failed(tr("Something unexpected went wrong: {0}").format(repr(error)))
+    listener.failed(tr("That did not finish, for an unexpected reason."))
     sys.excepthook(type(error), error, error.__traceback__)
 
 

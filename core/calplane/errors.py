@@ -9,6 +9,15 @@ class InputError(CalplaneError, ValueError):
     """A file, value or set of standards cannot be used."""
 
 
+class BadReadings(InputError):
+    """Some sweeps cannot be of what they are said to be, and must be taken again."""
+
+    def __init__(self, message: str, names: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.names = names
+        """The reflect standards at fault; empty for the thru."""
+
+
 class InstrumentError(CalplaneError):
     """An analyzer or module did not do what it was asked."""
 

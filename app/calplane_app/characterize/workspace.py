@@ -1,12 +1,14 @@
 """The characterization wizard beside its plots."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from calplane.procedures.capture import Capture
-from calplane.procedures.characterize import characterize_files, characterize_module
+from calplane.formats.journal_file import Target
+from calplane.procedures.characterize import CharacterizationPlan, characterize_files, characterize_module
 from calplane.procedures.from_files import FilePlan, solve_files
+from calplane.procedures.journal import Journal
 from calplane.procedures.library import Entry, add_characterization
 from calplane.procedures.monitor import Connection, Monitor
 from calplane.standards.kit import Kit
@@ -34,6 +36,8 @@ class CharacterizeWorkspace(WizardWorkspace):
             KitView(model),
         )
         self._unstored: Kit | None = None
+        self._journal: Journal | None = None
+        self._resumed: CharacterizationPlan | None = None
         self.assemble([self.module_page], self.review_page, self.curves, can_abandon=True)
         self.review_page.store_requested.connect(self._store)
         self.review_page.discard_requested.connect(self._discard)
@@ -46,20 +50,40 @@ class CharacterizeWorkspace(WizardWorkspace):
         question = tr("The new characterization has not been stored. Discard it?")
         return self._unstored is None or dialogs.confirm(self, question, tr("Discard"))
 
-    def _prepare(self) -> Start:
-        reference, model, page = self.standards_page.plan(), self._model, self.module_page
-        if isinstance(reference, FilePlan):
-            states, serial, note = page.states or Path(), page.serial.text(), page.note.text()
-
-            def from_files(monitor: Monitor) -> Kit:
-                return characterize_files(solve_files(reference, monitor), states, serial, monitor, note)
-
-            return lambda listener: model.instruments.run(from_files, self._review, listener)
-        plan, captures = page.plan(reference), (Capture(), Capture())
-        first = None if reference.mechanical else Connection("module", "", reference.options.ports)
-        return lambda listener: model.on_bench(
-            lambda monitor: characterize_module(plan, monitor, captures), self._review, listener, first
+    def resume(self, journal: Journal) -> None:
+        self._drop_journal()
+        self._journal, self._resumed = (
+            journal,
+            journal.characterization_plan(self._model.survey.address if self._model.survey else None),
         )
+        self.wizard.go_to(self.run_page)
+
+    def _drop_journal(self) -> None:
+        if self._journal is not None:
+            self._model.in_background(self._journal.remove, lambda _: None)
+        self._journal = None
+
+    def _prepare(self) -> Start:
+        plan, journal, self._resumed = self._resumed, self._journal, None
+        if plan is None or journal is None:
+            self._drop_journal()
+            reference = self.standards_page.plan()
+            if isinstance(reference, FilePlan):
+                return self._from_files(reference)
+            plan = self.module_page.plan(reference)
+            journal = self._journal = self._model.hold(Journal(Target(plan.address.module, plan.repeats, plan.note)))
+        first = None if plan.reference.mechanical else Connection("module", "", plan.reference.options.ports)
+        work = partial(characterize_module, plan, captures=(journal.capture, journal.states))
+        return lambda listener: self._model.on_bench(work, self._review, listener, first)
+
+    def _from_files(self, reference: FilePlan) -> Start:
+        page = self.module_page
+        states, serial, note = page.states or Path(), page.serial.text(), page.note.text()
+
+        def work(monitor: Monitor) -> Kit:
+            return characterize_files(solve_files(reference, monitor), states, serial, monitor, note)
+
+        return lambda listener: self._model.instruments.run(work, self._review, listener)
 
     def _review(self, kit: Kit) -> None:
         self._unstored, earlier = kit, next(iter(self._model.library.characterizations(kit.serial)), None)
@@ -70,6 +94,7 @@ class CharacterizeWorkspace(WizardWorkspace):
     def _discard(self) -> None:
         if self.may_close():
             self._unstored = None
+            self._drop_journal()
             self.wizard.go_to(self.module_page)
 
     def _store(self) -> None:
@@ -84,6 +109,7 @@ class CharacterizeWorkspace(WizardWorkspace):
         self._model.background.run(lambda _: add_characterization(kit), self._stored, Listener(failed))
 
     def _stored(self, entry: Entry) -> None:
+        self._drop_journal()
         self.wizard.go_to(self.connect_page)
         self._model.message.emit(tr("Stored '{0}'").format(entry.kit.name))
         survey, question = self._model.survey, tr("Also write it to the module's memory, as a user set?")

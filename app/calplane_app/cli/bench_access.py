@@ -11,6 +11,7 @@ from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError
 from calplane.formats.kits import load_kit
 from calplane.instruments.connection import BenchAddress
+from calplane.procedures.journal import Journal, newest_unfinished
 from calplane.procedures.library import read_library
 from calplane.procedures.monitor import Monitor
 from calplane.procedures.survey import Survey, survey
@@ -35,6 +36,9 @@ ModuleName = Annotated[
 ]
 Wait = Annotated[bool, typer.Option(help="Wait until the module is warm. Not waiting is recorded.")]
 Fault = Annotated[str | None, typer.Option(metavar="NAME", help=f"A fault of the virtual bench: {', '.join(FAULTS)}.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on with the last run that did not finish, as it was set up.")
+]
 Points = Annotated[int, typer.Option(help="Points of the linear sweep.")]
 IfBandwidth = Annotated[str, typer.Option("--if-bandwidth", metavar="F", help="The IF bandwidth.")]
 Power = Annotated[float, typer.Option(metavar="DBM", help="The source power.")]
@@ -83,3 +87,22 @@ def bench_access(analyzer: str, module: str, wait: bool = True, fault: str | Non
             yield BenchAccess(survey(bench.address, monitor), bench.attended(monitor), bench)
         finally:
             bench.close()
+
+
+@contextmanager
+def journaled(new: Journal, resume: bool) -> Iterator[Journal]:
+    """The run's sweeps stay on disk unless it ends well."""
+    journal = newest_unfinished(characterization=new.target is not None) if resume else new
+    if journal is None:
+        raise InputError("There is no unfinished run to resume.")
+    try:
+        yield journal
+    except typer.Exit:
+        journal.remove()
+        raise
+    except BaseException:
+        if kept := journal.capture.total + journal.states.total:
+            say(f"{kept} sweeps are kept. Add --resume to go on from there.")
+        journal.release() if kept else journal.remove()
+        raise
+    journal.remove()

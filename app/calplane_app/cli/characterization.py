@@ -8,11 +8,13 @@ import typer
 
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
+from calplane.formats.journal_file import Target
 from calplane.formats.kit_file import save_kit
 from calplane.formats.kits import load_kit
 from calplane.procedures.calibrate import CalibrationPlan
 from calplane.procedures.characterize import CharacterizationPlan, characterize_files, characterize_module
 from calplane.procedures.from_files import plan_for_folder, solve_files
+from calplane.procedures.journal import Journal
 from calplane.procedures.library import add_characterization
 from calplane.standards.kit import Kit
 from calplane_app.cli import bench_access as bench
@@ -55,6 +57,7 @@ def characterize(
     if_bandwidth: bench.IfBandwidth = "1kHz",
     power: bench.Power = -15.0,
     averages: bench.Averages = 1,
+    resume: bench.Resume = False,
     wait: bench.Wait = True,
 ) -> None:
     """Characterize a module against a better reference.
@@ -70,8 +73,12 @@ def characterize(
         options.check_output(out, ".cpkit")
     both = len(options.parse_ports(ports)) == 2
     chosen = options.solve_options(method, ports, thru=thru or ("unknown" if both and switch_terms else "known"))
-    if analyzer is not None and states is None and (kit or reference_module):
-        with bench.bench_access(analyzer, reference_module or module, wait) as access:
+    if analyzer is not None and states is None and (kit or reference_module or resume):
+        new = Journal(Target(module, repeats, note))
+        with (
+            bench.journaled(new, resume) as journal,
+            bench.bench_access(analyzer, reference_module or module, wait) as access,
+        ):
             settings, address = (
                 access.settings(start, stop, points, if_bandwidth, power, averages),
                 access.survey.address,
@@ -87,7 +94,8 @@ def characterize(
                 note,
                 options.parse_orientation(orientation, chosen.ports),
             )
-            result = characterize_module(plan, access.monitor)
+            plan = journal.characterization_plan(address) if resume else plan
+            _store(characterize_module(plan, access.monitor, (journal.capture, journal.states)), out)
     elif analyzer is None and states is not None and (reference is not None) != bool(kit and raw):
         with terminal_monitor() as monitor:
             if kit and raw:
@@ -97,13 +105,12 @@ def characterize(
             else:
                 calibration = load_calibration(reference or "")
             say_remarks(calibration.warnings, [*calibration.setup.remarks, *calibration.notes])
-            result = characterize_files(calibration, states, serial, monitor, note)
+            _store(characterize_files(calibration, states, serial, monitor, note), out)
     else:
         raise InputError(
             "Give --analyzer with --kit or --reference-module. "
             "Or give --states with --reference, or with --kit and --raw."
         )
-    _store(result, out)
 
 
 def _store(kit: Kit, out: Path | None) -> None:

@@ -24,6 +24,7 @@ from calplane_app.cli import (
     verification,
 )
 from calplane_app.cli.terminal import say
+from calplane_app.crash import log_unexpected
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -107,4 +108,7 @@ def run(arguments: list[str]) -> int:
             raise
         say(f"Error: {error.filename} cannot be used: {error.strerror}. Check the name and its permissions.", "red")
         return 2
+    except Exception as error:
+        say(f"Error: {log_unexpected(type(error), error, error.__traceback__)}", "red")
+        return 70
     return 0

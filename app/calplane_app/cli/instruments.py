@@ -9,6 +9,7 @@ from calplane.formats.kits import load_kit
 from calplane.instruments.discovery import local_resources, network_resources
 from calplane.procedures import calibrate as procedure
 from calplane.procedures.flash import SetExists, write_to_module
+from calplane.procedures.journal import Journal
 from calplane_app.cli import bench_access as bench
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
@@ -37,6 +38,7 @@ def calibrate(
     if_bandwidth: bench.IfBandwidth = "1kHz",
     power: bench.Power = -15.0,
     averages: bench.Averages = 1,
+    resume: bench.Resume = False,
     wait: bench.Wait = True,
     fault: bench.Fault = None,
     operator: options.Operator = "",
@@ -55,14 +57,18 @@ def calibrate(
     options.check_output(out, ".cpcal")
     chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation)
     turned = options.parse_orientation(orientation, chosen.ports)
-    with bench.bench_access(analyzer, module, wait, fault) as access:
-        definitions = access.kit(kit) if kit else None if mechanical else access.module_kit()
-        settings = access.settings(start, stop, points, if_bandwidth, power, averages)
-        plan = procedure.CalibrationPlan(
-            access.survey.address, settings, definitions, mechanical, chosen, operator, turned
-        )
-        calibration = procedure.calibrate(plan, access.monitor)
-    finish_calibration(calibration, out, as_json)
+    with bench.journaled(Journal(), resume) as journal:
+        with bench.bench_access(analyzer, module, wait, fault) as access:
+            if resume:
+                plan = journal.calibration_plan(access.survey.address)
+            else:
+                definitions = access.kit(kit) if kit else None if mechanical else access.module_kit()
+                settings = access.settings(start, stop, points, if_bandwidth, power, averages)
+                plan = procedure.CalibrationPlan(
+                    access.survey.address, settings, definitions, mechanical, chosen, operator, turned
+                )
+            calibration = procedure.calibrate(plan, access.monitor, journal.capture)
+        finish_calibration(calibration, out, as_json)
 
 
 def instruments(

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 
 from calplane.calibration.calibration import Calibration
 from calplane.procedures.calibrate import CalibrationPlan, calibrate
-from calplane.procedures.capture import Capture
 from calplane.procedures.from_files import FilePlan, solve_files
+from calplane.procedures.journal import Journal
 from calplane.procedures.monitor import Connection, Monitor
 from calplane_app.language import tr
 from calplane_app.model import Workbench
@@ -23,7 +23,7 @@ from calplane_app.worker import Job, Latest, Listener
 @dataclass
 class _Run:
     plan: CalibrationPlan | FilePlan
-    capture: Capture = field(default_factory=Capture)
+    journal: Journal = field(default_factory=Journal)
     result: Calibration | None = None
 
 
@@ -40,6 +40,7 @@ class CalibrateWorkspace(WizardWorkspace):
         self.result_page.again_requested.connect(self._measure_again)
         self.result_page.put_back_requested.connect(self._put_back)
         model.calibration_changed.connect(self._assess)
+        model.calibration_saved.connect(self._saved)
 
     def show_result(self) -> None:
         if not self.wizard.page.busy():
@@ -52,11 +53,19 @@ class CalibrateWorkspace(WizardWorkspace):
             dialog.open()
 
     def _prepare(self) -> Start:
+        if self._run is not self._resumed:
+            # The user has moved on, and a finished calibration is in the history.
+            self._drop_journal()
         run = self._run = self._resumed or _Run(self.standards_page.plan())
+        self._model.hold(run.journal)
         self._resumed, plan, limits = None, run.plan, remembered_limits()
 
         def work(monitor: Monitor) -> Calibration:
-            made = solve_files(plan, monitor) if isinstance(plan, FilePlan) else calibrate(plan, monitor, run.capture)
+            made = (
+                solve_files(plan, monitor)
+                if isinstance(plan, FilePlan)
+                else calibrate(plan, monitor, run.journal.capture)
+            )
             return replace(made, limits=limits)
 
         def done(calibration: Calibration) -> None:
@@ -72,6 +81,19 @@ class CalibrateWorkspace(WizardWorkspace):
 
         return start
 
+    def resume(self, journal: Journal) -> None:
+        survey = self._model.survey if journal.needs_bench else None
+        self._resumed = _Run(journal.calibration_plan(survey.address if survey else None), journal)
+        self.wizard.go_to(self.run_page)
+
+    def _saved(self, calibration: Calibration) -> None:
+        if self._run and self._run.result and self._run.result.setup is calibration.setup:
+            self._drop_journal()
+
+    def _drop_journal(self) -> None:
+        if self._run is not None:
+            self._model.in_background(self._run.journal.remove, lambda _: None)
+
     def _own_run(self) -> _Run | None:
         """The run on a bench that gave the active calibration, if it came from one."""
         run, active = self._run, self._model.calibration
@@ -82,7 +104,7 @@ class CalibrateWorkspace(WizardWorkspace):
         run, active = self._own_run(), self._model.calibration
         if run is not None and active is not None:
             for port, name in active.excluded:
-                run.capture.discard(("standard", name, (port,)))
+                run.journal.capture.discard(("standard", name, (port,)))
             self._resumed = run
             self.wizard.go_to(self.run_page)
 

@@ -15,6 +15,7 @@ from calplane.calibration.one_port import OnePortSolution, solve_port
 from calplane.calibration.options import Options
 from calplane.calibration.port_uncertainty import covariance_between
 from calplane.calibration.reading import Reading, common_grid, typical_noise
+from calplane.calibration.regridding import definition_warnings
 from calplane.calibration.setup import Setup
 from calplane.calibration.terms import OnePortTerms
 from calplane.calibration.two_port import TwoPortSolution, solve_thru
@@ -152,6 +153,8 @@ def solve(
         on_all = [_solution_notes(each, options) for each in solutions.values()]
         for note in _solution_notes(solution, options):
             notes.append(note if all(note in each for each in on_all) else prefix + note)
+    measured = {(reading.name, len(reading.ports)) for reading in readings}
+    warnings += definition_warnings([s for s in kit.standards if (s.name, s.port_count) in measured], frequency)
     two_port = None
     if len(options.ports) == 2:
         two_port = solve_thru(list(solutions.values()), *thru_problem(kit, solvable, options, frequency))

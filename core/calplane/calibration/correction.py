@@ -7,6 +7,7 @@ import numpy as np
 from calplane.arrays import Complex, Real
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.reading import Reading
+from calplane.calibration.regridding import term_warnings
 from calplane.calibration.two_port_terms import TwoPortTerms
 from calplane.calibration.uncertainty import COUNTED, DeviceErrors, Parts, device_covariance, device_errors, why_unknown
 from calplane.errors import InputError
@@ -46,8 +47,13 @@ class Corrector:
         self._reflect = dict(terms.paths) if isinstance(terms, TwoPortTerms) else {calibration.ports[0]: terms}
         self._errors: dict[tuple[int, ...], DeviceErrors] = {}
         self.notes: tuple[str, ...] = ("Simulated data.",) * calibration.simulated
+        self.warnings: tuple[str, ...] = ()
         if self.state == "interpolated":
-            self.notes += (f"The error terms are interpolated from {describe_grid(calibration.frequency)}.",)
+            self.warnings = term_warnings(calibration.frequency, list(calibration.terms_by_port.values()), frequency)
+            self.notes += (
+                f"The error terms are interpolated from {describe_grid(calibration.frequency)}.",
+                *self.warnings,
+            )
 
     def values(self, raw: Complex, ports: tuple[int, ...], turned_round: Complex | None = None) -> Complex:
         """Corrected S-parameters from raw ones of these ports, all shaped (points, ports, ports)."""

@@ -16,7 +16,7 @@ from calplane.calibration.port_uncertainty import own_covariance
 from calplane.calibration.problem import OnePortProblem, problem_from_arrays
 from calplane.calibration.terms import OnePortTerms
 from calplane.calibration.weighting import FEWEST_TO_ESTIMATE, estimate_relative_uncertainty, solve_weighted, solve_with
-from calplane.errors import InputError
+from calplane.errors import BadReadings, InputError
 from calplane.units import quoted
 
 Method = Literal["auto", "algebraic", "ls", "wls"]
@@ -147,9 +147,10 @@ def _check_response(solution: OnePortSolution) -> None:
     sample = slice(None, None, max(solution.frequency.size // 256, 1))
     directivity, match, tracking = (np.abs(term[sample]) for term in solution.named.values())
     if (tracking < 0.1 * directivity).mean() > 0.5 and (match > 1).mean() > 0.02:
-        raise InputError(
+        raise BadReadings(
             f"{quoted(solution.used)} gave the same reading, but for scatter. They were not on this port, or drown in "
-            "noise: check the connection and the module's orientation, and measure them again."
+            "noise: check the connection and the module's orientation, and measure them again.",
+            solution.names,
         )
 
 

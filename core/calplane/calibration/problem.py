@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from calplane.arrays import Complex, Mask, Real, power
 from calplane.calibration.networks import plain_frequency, plain_values
-from calplane.errors import InputError
+from calplane.errors import BadReadings, InputError
 from calplane.standards.grid import checked_grid, describe_bands
 from calplane.units import quoted
 
@@ -88,9 +88,10 @@ class OnePortProblem:
         )
         if (copied := (measured <= _SAME_READING * gain * defined) & (defined > 0.1)).any():
             twins = [self.names[i] for i in sorted({*first[copied], *second[copied]})]
-            raise InputError(
+            raise BadReadings(
                 f"{quoted(twins)} gave the same reading although their definitions differ. The same sweep was taken "
-                "twice, or a standard was not connected: measure them again."
+                "twice, or a standard was not connected: measure them again.",
+                tuple(twins),
             )
 
 

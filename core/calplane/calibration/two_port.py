@@ -13,7 +13,7 @@ from calplane.calibration.problem import grid_from, problem_from_arrays
 from calplane.calibration.thru import ThruProblem, closure, known_thru, transmission_squared, twelve_terms
 from calplane.calibration.thru_sign import choose_signs
 from calplane.calibration.two_port_terms import TwoPortTerms, matrix, two_port_array
-from calplane.errors import InputError
+from calplane.errors import BadReadings, InputError
 from calplane.standards.grid import describe_bands
 
 ThruKind = Literal["known", "unknown"]
@@ -93,7 +93,7 @@ def _check_connected(ports: Sequence[OnePortSolution], thru: ThruProblem) -> Non
             not raw.all()
             or np.nanmedian(decibels(raw[sample]) - decibels(port.reflection_tracking[sample])) < _NO_CONNECTION_DB
         ):
-            raise InputError(
+            raise BadReadings(
                 f"The thru's raw {name} shows no transmission. Connect the thru between the ports and measure it again"
                 + (", or choose one path if the analyzer drives only port 1." if index else ".")
             )

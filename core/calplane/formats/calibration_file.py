@@ -40,7 +40,7 @@ class SettingsRecord(Record):
     averages: int
 
 
-class _Setup(Record):
+class SetupRecord(Record):
     analyzer: str
     module: str
     settings: SettingsRecord | None
@@ -93,7 +93,7 @@ class _Check(Record):
 
 
 class CalibrationRecord(Record):
-    setup: _Setup
+    setup: SetupRecord
     options: OptionsRecord
     result: _Result
     readings: tuple[ReadingRecord, ...]
@@ -148,11 +148,15 @@ def restore_reading(record: ReadingRecord, reader: ArchiveReader) -> Reading:
     return Reading(**fields(record, frequency=reader.real(record.frequency), repeats=reader.complex(record.repeats)))
 
 
+def restore_setup(record: SetupRecord) -> Setup:
+    return Setup(**fields(record, settings=record.settings and SweepSettings(**fields(record.settings))))
+
+
 def save_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:
     """Write a `.cpcal` file."""
     writer = ArchiveWriter()
     record = CalibrationRecord(
-        setup=_Setup.model_validate(calibration.setup, from_attributes=True),
+        setup=SetupRecord.model_validate(calibration.setup, from_attributes=True),
         options=OptionsRecord.model_validate(calibration.options, from_attributes=True),
         result=_Result(
             method=calibration.method,
@@ -184,12 +188,11 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """Read a `.cpcal` file and solve it again. A result that differs from the stored one gets a warning."""
     with open_archive(Path(path), "calibration") as reader:
         record = reader.content(CalibrationRecord)
-        settings = record.setup.settings and SweepSettings(**dict(record.setup.settings))
         calibration = solve(
             restore_kit(record.kit, reader),
             [restore_reading(reading, reader) for reading in record.readings],
             Options(**dict(record.options)),
-            Setup(**fields(record.setup, settings=settings)),
+            restore_setup(record.setup),
         )
         checks = tuple(
             Check(restore_standard(c.standard, reader), restore_reading(c.reading, reader), c.independent)

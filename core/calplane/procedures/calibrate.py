@@ -12,9 +12,10 @@ from calplane.calibration.calibration import Calibration, solve_and_check
 from calplane.calibration.one_port import check_three
 from calplane.calibration.options import Options
 from calplane.calibration.setup import Setup, SweepSettings
-from calplane.errors import InputError, InstrumentError
+from calplane.errors import BadReadings, InputError, InstrumentError
+from calplane.formats.journal_file import Run
 from calplane.instruments.connection import Bench, BenchAddress, open_bench
-from calplane.instruments.protocols import AnalyzerInfo, Module, ModuleInfo, State
+from calplane.instruments.protocols import AnalyzerInfo, Module, ModuleInfo, State, Stimulus
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane.procedures.orientation import Orientation, check_orientation, describe_orientation, find_orientation
@@ -177,40 +178,52 @@ def orient(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> Orientation
 
 
 def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None = None) -> Calibration:
-    """Sweep the standards and solve. Pass the `capture` of a failed run to keep what it had swept."""
-    monitor.progress(Progress("Setting up the sweep"))
-    with open_bench(plan.address, monitor.stop) as bench:
-        module = None if plan.mechanical else attached_module(bench)
-        analyzer = bench.analyzer.info
-        check_analyzer(plan.options, analyzer)
-        check_plan(plan, module.info if module else None)
-        remarks, warnings = list[str](), wait_until_warm(module, monitor) if module else []
-        orientation = orient(bench, plan, monitor) if module else {}
-        stimulus = bench.analyzer.configure(plan.settings)
-        kit, states, thru_name = plan.kit or attached_module(bench).stored_kit(), None, "thru"
-        if module is not None:
-            kit, states = kit.oriented(orientation), module_states(module.info, orientation)
-            thru_name = next((s.name for s in states.values() if len(s.ports) == 2 and not s.check), thru_name)
-            remarks.append(f"The module has {describe_orientation(orientation)}.")
-        kit = with_thru(kit, plan.options, thru_name)
-        steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
-        confidence = _confidence_states(kit, plan.options, states)
-        steps += [Step(standard.name, (1, 2), state) for standard, state in confidence.items()]
-        capture = capture or Capture()
-        readings = sweep_steps(bench, stimulus, steps, capture, monitor)
-        remarks += capture.notes
-    warnings += compression_warnings(module.info if module else None, stimulus.settings)
-    label = module.info.label if module else ""
-    setup = Setup(
-        analyzer.identity,
-        label,
-        stimulus.settings,
-        plan.operator,
-        analyzer.simulated,
-        remarks=tuple(remarks),
-        warnings=(*warnings, *bench.warnings),
-        orientation=tuple(orientation.items()),
+    """Sweep the standards and solve. Pass the `capture` of a failed run of this plan to keep what it had swept."""
+    capture = capture or Capture()
+    run, late_warnings = capture.run, list[str]()
+    if run is None or not capture.complete or run.options != plan.options:
+        monitor.progress(Progress("Setting up the sweep"))
+        with open_bench(plan.address, monitor.stop) as bench:
+            run, stimulus, steps = _set_up(bench, plan, monitor)
+            capture.run = run
+            sweep_steps(bench, stimulus, steps, capture, monitor)
+        late_warnings = bench.warnings
+    warnings = (*run.setup.warnings, *late_warnings)
+    setup = replace(
+        run.setup, remarks=(*run.setup.remarks, *capture.notes, *filter(None, [capture.problem])), warnings=warnings
     )
-    calibration = solve_and_check(kit, readings, plan.options, setup, independent=False)
+    try:
+        calibration = solve_and_check(run.kit, capture.readings(), run.options, setup, independent=False)
+    except BadReadings as error:
+        names = error.names
+        capture.discard_all(lambda key: key[1] in names if names else len(key[2]) == 2)
+        raise
     monitor.check()
     return calibration
+
+
+def _set_up(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> tuple[Run, Stimulus, list[Step]]:
+    module, analyzer = None if plan.mechanical else attached_module(bench), bench.analyzer.info
+    check_analyzer(plan.options, analyzer)
+    check_plan(plan, module.info if module else None)
+    warnings = wait_until_warm(module, monitor) if module else []
+    orientation = orient(bench, plan, monitor) if module else {}
+    stimulus = bench.analyzer.configure(plan.settings)
+    setup = Setup(analyzer.identity, "", stimulus.settings, plan.operator, analyzer.simulated)
+    kit, states, thru_name = plan.kit or attached_module(bench).stored_kit(), None, "thru"
+    if module is not None:
+        kit, states = kit.oriented(orientation), module_states(module.info, orientation)
+        thru_name = next((s.name for s in states.values() if len(s.ports) == 2 and not s.check), thru_name)
+        setup = replace(
+            setup,
+            module=module.info.label,
+            remarks=(f"The module has {describe_orientation(orientation)}.",),
+            warnings=(*warnings, *compression_warnings(module.info, stimulus.settings)),
+            orientation=tuple(orientation.items()),
+        )
+    kit = with_thru(kit, plan.options, thru_name)
+    steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
+    steps += [
+        Step(standard.name, (1, 2), state) for standard, state in _confidence_states(kit, plan.options, states).items()
+    ]
+    return Run(plan.address.analyzer, plan.address.module, kit, plan.options, setup, len(steps), ""), stimulus, steps

@@ -1,11 +1,13 @@
 """Sweeping a list of standards, and keeping what has been swept when that fails half way."""
 
+import hashlib
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from calplane.calibration.reading import Kind, Reading
+from calplane.formats.journal_file import Run
 from calplane.instruments.connection import Bench
 from calplane.instruments.protocols import State, Stimulus
 from calplane.procedures.monitor import Connection, Monitor, Progress
@@ -39,13 +41,28 @@ class Capture:
 
     def __init__(self) -> None:
         self._sweeps: dict[Key, list[Sweep]] = {}
-        self._conditions: object = None
+        self.conditions = ""
+        self.run: Run | None = None
+        """What a calibration needs besides the sweeps."""
+        self.problem = ""
 
-    def continue_under(self, conditions: object) -> None:
+    def continue_under(self, conditions: str) -> None:
         """Forget the sweeps if they were taken with other instruments or settings."""
-        if self._conditions not in (None, conditions):
-            self._sweeps.clear()
-        self._conditions = conditions
+        if self.conditions not in ("", conditions):
+            self.discard_all(lambda _: True)
+        self.conditions = conditions
+
+    def discard_all(self, which: Callable[[Key], bool]) -> None:
+        for key in list(filter(which, self._sweeps)):
+            self.discard(key)
+
+    @property
+    def total(self) -> int:
+        return sum(map(len, self._sweeps.values()))
+
+    @property
+    def complete(self) -> bool:
+        return self.run is not None and self.total == self.run.sweeps
 
     def add(self, key: Key, sweep: Sweep) -> None:
         self._sweeps.setdefault(key, []).append(sweep)
@@ -65,8 +82,9 @@ class Capture:
         kind, name, ports = key
         return Reading.of(name, ports, self._sweeps[key], kind)
 
-    def readings(self, steps: Sequence[Step]) -> list[Reading]:
-        return [self.reading(key) for key in dict.fromkeys(step.key for step in steps)]
+    def readings(self, steps: Sequence[Step] = ()) -> list[Reading]:
+        """In the order of the steps, else as they were taken."""
+        return [self.reading(key) for key in dict.fromkeys(step.key for step in steps) or self._sweeps]
 
 
 def _discard_half_pairs(steps: Sequence[Step], capture: Capture) -> None:
@@ -97,7 +115,8 @@ def sweep_steps(
     """Take the sweeps that `capture` still lacks."""
     switched = any(isinstance(step.position, State) for step in steps)
     module = bench.module.info.label if bench.module and switched else ""
-    capture.continue_under((bench.analyzer.info.identity, module, stimulus.settings, tuple(steps)))
+    conditions = repr((bench.analyzer.info.identity, module, stimulus.settings, tuple(steps)))
+    capture.continue_under(hashlib.sha256(conditions.encode()).hexdigest())
     _discard_half_pairs(steps, capture)
     remaining = _remaining(steps, capture)
     sources_left = sum(len(step.ports) for step, _ in remaining)

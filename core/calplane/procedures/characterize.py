@@ -69,7 +69,7 @@ def characterize_module(
         readings = sweep_steps(bench, stimulus, steps, of_states, monitor)
     checks = [state.name for state in info.states if state.check]
     kit = characterize(reference, readings, _kit_name(info.label, plan.note), info.serial, checks)
-    kit = replace(kit, description=" ".join([kit.description, *warnings]))
+    kit = replace(kit, description=" ".join([kit.description, *warnings, *bench.warnings]))
     return kit.oriented({theirs: ours for ours, theirs in orientation.items()})
 
 

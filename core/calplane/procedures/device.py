@@ -55,7 +55,15 @@ def corrected_frame(corrector: Corrector, reading: Reading, turned_round: Readin
     sweep = corrector.correct_reading(reading, turned_round)
     one_way = ONE_WAY in sweep.notes
     rough = corrector.rough_uncertainty(sweep, reading)
-    return Frame(sweep, reading.ports, corrector.state, (ONE_WAY,) * one_way, one_way, rough, (corrector, reading))
+    return Frame(
+        sweep,
+        reading.ports,
+        corrector.state,
+        corrector.warnings + (ONE_WAY,) * one_way,
+        one_way,
+        rough,
+        (corrector, reading),
+    )
 
 
 def read_device(

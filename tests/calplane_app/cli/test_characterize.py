@@ -1,8 +1,12 @@
+import signal
+
 import numpy as np
 
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
+from calplane.procedures.journal import newest_unfinished
 from calplane.procedures.library import read_library
+from calplane.procedures.monitor import Relay
 from support.synthetic import read_touchstone, write_s1p
 
 RUNS = {"MOS1": "A", "MOS2": "F", "MOS3": "E", "MOS4": "D", "MOS5": "C", "MOS6": "B"}
@@ -46,3 +50,14 @@ def test_a_module_can_be_the_reference(run, tmp_path):
 
 def test_an_incomplete_request_says_what_to_give(run):
     assert "--states" in run("characterize --kit ideal", status=2).err
+
+
+def test_an_interrupted_command_is_resumed(run, monkeypatch, tmp_path):
+    assert "no unfinished run" in run("calibrate --analyzer virtual -o x.cpcal --resume", status=2).err
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Relay, "captured", lambda _, reading: reading.name == "State 4" and signal.raise_signal(signal.SIGINT)
+        )
+        assert "5 sweeps are kept" in run("calibrate --analyzer virtual --points 51 -o x.cpcal", status=130).err
+    run("calibrate --analyzer virtual -o x.cpcal --resume")
+    assert load_calibration(tmp_path / "x.cpcal").frequency.size == 51 and newest_unfinished() is None

@@ -1,0 +1,179 @@
+"""Sweeps go to the disk as they arrive, so that a crash loses none of them."""
+
+import secrets
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock
+
+from calplane.calibration.reading import Reading
+from calplane.calibration.setup import now
+from calplane.errors import InputError
+from calplane.formats.journal_file import (
+    Run,
+    Target,
+    read_reading_file,
+    read_run,
+    read_target,
+    write_reading,
+    write_run,
+    write_target,
+)
+from calplane.formats.output import make_folder
+from calplane.instruments.connection import BenchAddress
+from calplane.procedures.calibrate import CalibrationPlan
+from calplane.procedures.capture import Capture, Key
+from calplane.procedures.characterize import CharacterizationPlan
+from calplane.procedures.storage import data_folder
+from calplane.standards.sweep import Sweep
+
+
+class _DiskCapture(Capture):
+    """A disk that fails must not stop the measurement, so that only leaves a warning."""
+
+    def __init__(self, folder: Path, describe: Callable[[], None]) -> None:
+        super().__init__()
+        self._folder, self._describe = folder, describe
+        self._files: dict[Key, list[Path]] = {}
+        self._written = 0
+
+    def load(self, conditions: str) -> None:
+        self.conditions = conditions
+        for path in sorted(self._folder.glob("[0-9]*.sweep")):
+            # A damaged sweep is simply taken again.
+            with suppress(InputError, ValueError):
+                self._written, reading = int(path.stem), read_reading_file(path)
+                super().add(reading.key, reading.sweep)
+                self._files.setdefault(reading.key, []).append(path)
+
+    def continue_under(self, conditions: str) -> None:
+        super().continue_under(conditions)
+        self._attempt(self._describe)
+
+    def add(self, key: Key, sweep: Sweep) -> None:
+        super().add(key, sweep)
+        kind, name, ports = key
+        self._written += 1
+        path = self._folder / f"{self._written:06d}.sweep"
+        self._files.setdefault(key, []).append(path)
+        self._attempt(
+            lambda: write_reading(make_folder(self._folder) / path.name, Reading.of(name, ports, [sweep], kind))
+        )
+
+    def discard(self, key: Key) -> None:
+        super().discard(key)
+        for path in self._files.pop(key, ()):
+            self._attempt(lambda path=path: path.unlink(missing_ok=True))  # type: ignore[misc]
+
+    def _attempt(self, write: Callable[[], None]) -> None:
+        try:
+            write()
+        except (InputError, OSError) as error:
+            self.problem = f"The sweeps were not kept on disk while measuring: {error}"
+
+
+class Journal:
+    """One run's folder. It is locked while in use, so that another running copy leaves it alone."""
+
+    def __init__(self, target: Target | None = None, folder: Path | None = None) -> None:
+        self.target = target
+        self.folder = folder or data_folder() / "unfinished" / f"{now():%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
+        self._lock = FileLock(self.folder / "lock", thread_local=False)
+        self.capture = _DiskCapture(self.folder / "standards", self._describe)
+        self.states = _DiskCapture(self.folder / "states", self._describe)
+
+    def _hold(self) -> None:
+        if not self._lock.is_locked:
+            self._lock.acquire(timeout=0)
+
+    def _describe(self) -> None:
+        make_folder(self.folder)
+        self._hold()
+        if self.target is not None:
+            write_target(self.folder / "target", replace(self.target, conditions=self.states.conditions))
+        if self.capture.run is not None:
+            write_run(self.folder / "run", replace(self.capture.run, conditions=self.capture.conditions))
+
+    def load(self) -> None:
+        self._hold()
+        self.capture.run = read_run(self.folder / "run")
+        self.capture.load(self.capture.run.conditions)
+        if (self.folder / "target").exists():
+            self.target = read_target(self.folder / "target")
+            self.states.load(self.target.conditions)
+
+    @property
+    def run(self) -> Run:
+        assert self.capture.run is not None
+        return self.capture.run
+
+    @property
+    def description(self) -> str:
+        what = "calibration" if self.target is None else "characterization"
+        sweeps = (
+            f"{self.capture.total} of its {self.run.sweeps}"
+            if self.target is None
+            else f"{self.capture.total + self.states.total}"
+        )
+        time = f"{self.run.setup.time.astimezone():%Y-%m-%d %H:%M}{' (simulated)' * self.run.setup.simulated}"
+        return f"The {what} of {time} was not saved, but {sweeps} sweeps were kept."
+
+    @property
+    def needs_bench(self) -> bool:
+        return self.target is not None or not self.capture.complete
+
+    @property
+    def address(self) -> BenchAddress:
+        return BenchAddress(self.run.analyzer, self.run.module)
+
+    def calibration_plan(self, address: BenchAddress | None = None) -> CalibrationPlan:
+        """The plan that this run followed, at its own address or at another."""
+        setup, kit, orientation = self.run.setup, self.run.kit, dict(self.run.setup.orientation)
+        if setup.settings is None:
+            raise InputError("The unfinished run does not state its sweep. Discard it.")
+        if orientation:
+            kit = kit.oriented({theirs: ours for ours, theirs in orientation.items()})
+        return CalibrationPlan(
+            address or self.address,
+            setup.settings,
+            kit,
+            not setup.module,
+            self.run.options,
+            setup.operator,
+            orientation or None,
+        )
+
+    def characterization_plan(self, address: BenchAddress | None = None) -> CharacterizationPlan:
+        assert self.target is not None
+        reference = self.calibration_plan(address)
+        return CharacterizationPlan(
+            reference, replace(reference.address, module=self.target.module), self.target.repeats, self.target.note
+        )
+
+    def release(self) -> None:
+        """Leave the sweeps for a later start to find."""
+        self._lock.release(force=True)
+
+    def remove(self) -> None:
+        self.release()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def newest_unfinished(characterization: bool | None = None) -> Journal | None:
+    """The last run that no running copy holds; with `characterization`, the last of that kind. Release or remove it."""
+    for folder in sorted((data_folder() / "unfinished").glob("*"), reverse=True):
+        journal = Journal(folder=folder)
+        try:
+            journal.load()
+        except (InputError, OSError):  # Held by another copy, or damaged, or from a newer version: not ours to delete.
+            journal.release()
+            continue
+        if journal.capture.total == 0:
+            journal.remove()
+        elif characterization in (None, journal.target is not None):
+            return journal
+        journal.release()
+    return None
