@@ -42,8 +42,8 @@ def term_warnings(frequency: Real, paths: Sequence[dict[str, Complex]], wanted: 
     # A step makes the splines ring for a few points to either side.
     if (coarse := coarse & (np.convolve(steps, np.ones(13))[6:-6] == 0)).any():
         warnings.append(
-            f"The calibration's points are too far apart to follow its error terms from {describe_bands(frequency, coarse)}. "
-            "Calibrate with more points, or on the device's own grid."
+            f"The calibration's points are too far apart to follow its error terms from "
+            f"{describe_bands(frequency, coarse)}. Calibrate with more points, or on the device's own grid."
         )
     return tuple(warnings)
 

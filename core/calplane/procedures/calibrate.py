@@ -181,11 +181,12 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
     """Sweep the standards and solve. Pass the `capture` of a failed run of this plan to keep what it had swept."""
     capture = capture or Capture()
     run, late_warnings = capture.run, list[str]()
-    if run is None or not capture.complete or run.options != plan.options:
+    same_plan = run is not None and run.options == plan.options and plan.settings in (capture.asked, run.setup.settings)
+    if run is None or not (same_plan and capture.complete):
         monitor.progress(Progress("Setting up the sweep"))
         with open_bench(plan.address, monitor.stop) as bench:
             run, stimulus, steps = _set_up(bench, plan, monitor)
-            capture.run = run
+            capture.run, capture.asked = run, plan.settings
             sweep_steps(bench, stimulus, steps, capture, monitor)
         late_warnings = bench.warnings
     warnings = (*run.setup.warnings, *late_warnings)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from calplane.calibration.reading import Kind, Reading
+from calplane.calibration.setup import SweepSettings
 from calplane.formats.journal_file import Run
 from calplane.instruments.connection import Bench
 from calplane.instruments.protocols import State, Stimulus
@@ -44,6 +45,8 @@ class Capture:
         self.conditions = ""
         self.run: Run | None = None
         """What a calibration needs besides the sweeps."""
+        self.asked: SweepSettings | None = None
+        """The settings before the analyzer rounded them."""
         self.problem = ""
 
     def continue_under(self, conditions: str) -> None:
@@ -120,7 +123,7 @@ def sweep_steps(
     _discard_half_pairs(steps, capture)
     remaining = _remaining(steps, capture)
     sources_left = sum(len(step.ports) for step, _ in remaining)
-    seconds, sources_done = 0.0, 0
+    seconds, sources_done, in_place = 0.0, 0, None
     for done, (step, position) in enumerate(remaining, start=len(steps) - len(remaining)):
         pace = seconds / sources_done if sources_done else stimulus.sweep_time
         monitor.check()
@@ -132,6 +135,11 @@ def sweep_steps(
             bench.module.select(position)
             monitor.wait(bench.module.info.settling)
         sweep = bench.analyzer.switch_terms() if step.kind == "switch terms" else bench.analyzer.sweep(step.ports)
+        in_place = position or in_place
+        paired = any(s.position is None and s.key == step.key for s in steps[done + 1 : done + 2])
+        if isinstance(in_place, State) and bench.module is not None and not paired:
+            # A module pulled out during the sweep spoils it, and only talking to the module shows that.
+            bench.module.select(in_place)
         capture.add(step.key, sweep)
         monitor.captured(capture.reading(step.key))
         seconds, sources_done = seconds + time.monotonic() - started, sources_done + len(step.ports)

@@ -163,12 +163,7 @@ def rig(ready_bench, relay, monkeypatch):
     return Rig(ready_bench, relay, monkeypatch)
 
 
-KEEPS_A_SPOILED_SWEEP = pytest.mark.xfail(reason="A sweep during which the module lost power is kept.", strict=True)
-
-
-@pytest.mark.parametrize(
-    "fault", [pytest.param(f, marks=KEEPS_A_SPOILED_SWEEP) if f == UNPOWERED else f for f in FAULTS]
-)
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_at_each_step(rig, fault):
     cases, failures = rig.cases(fault), []
     for n in cases:
