@@ -27,6 +27,10 @@ class Check:
     independent: bool = True
     """False for a module's confidence state, which shares any error of the module's characterization."""
 
+    def __post_init__(self) -> None:
+        if self.standard.port_count != len(self.reading.ports):
+            raise InputError(f"'{self.standard.name}' is a {self.standard.port_count}-port, but its reading is not.")
+
 
 def parse_limits(text: str) -> Limits:
     """From text such as ``8 GHz: 0.02; above: 0.05``."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from calplane.arrays import Complex, Mask, Real, power
 from calplane.errors import InputError
-from calplane.standards.grid import describe_grid, same_grid, smooth
+from calplane.standards.grid import checked_grid, describe_grid, same_grid, smooth
 from calplane.standards.sweep import Sweep
 
 Kind = Literal["standard", "switch terms", "isolation"]
@@ -37,6 +37,9 @@ class Reading:
 
     def __post_init__(self) -> None:
         size = len(self.ports)
+        if self.ports not in ((1,), (2,), (1, 2)) or (self.kind != "standard" and size != 2):
+            raise InputError(f"The reading '{self.name}' cannot be of the ports {self.ports}.")
+        checked_grid(self.frequency)
         if self.repeats.shape[1:] != (self.frequency.size, size, size) or len(self.repeats) == 0:
             raise InputError(f"The sweeps of {self.label} are shaped {self.repeats.shape}, unlike its grid and ports.")
 

@@ -22,7 +22,19 @@ from calplane.version import __version__
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError)
+_LARGEST_MANIFEST, _LARGEST_UNPACKED = 20_000_000, 500_000_000
+# Calplane writes without compression, so that a file of its own is as large as it looks and always opens again.
+_LARGEST_STORED = 8_000_000_000
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    KeyError,
+    ValueError,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    ArithmeticError,
+)
 
 
 class Record(BaseModel):
@@ -124,11 +136,23 @@ class _Refused(InputError):
     """An intact file that cannot be used, as opposed to a damaged one."""
 
 
+def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
+    """zipfile reads no more of a member than its stated size, so the stated sizes bound the memory."""
+    unpacked, limit = sum(member.file_size for member in archive.infolist()), _LARGEST_UNPACKED
+    if unpacked <= path.stat().st_size:
+        limit = _LARGEST_STORED
+    if unpacked > limit:
+        raise _Refused(f"{path.name} unpacks to {unpacked / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.")
+    if archive.getinfo(_MANIFEST).file_size > _LARGEST_MANIFEST:
+        raise ValueError("its manifest is far too large")
+
+
 @contextmanager
 def open_archive(path: Path, *kinds: str) -> Iterator[ArchiveReader]:
     """Open a file of one of these kinds. Whatever is wrong with its content becomes an InputError that names it."""
     try:
         with zipfile.ZipFile(path) as archive:
+            _check_size(path, archive)
             reader = ArchiveReader(archive)
             if reader.version > FORMAT_VERSION:
                 raise _Refused(

@@ -29,6 +29,7 @@ from calplane.formats.kit_file import (
     store_kit,
     store_standard,
 )
+from calplane.standards.standard import check_bands
 
 
 class SettingsRecord(Record):
@@ -199,6 +200,7 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
             for c in record.checks
         )
         calibration = replace(calibration, checks=checks, limits=restore_bands(record.limits))
+        check_bands(calibration.limits, "the limits")
         stored = {name: reader.complex(array) for name, array in record.result.terms.items()}
         if _agrees(calibration, reader.real(record.result.frequency), stored):
             return calibration

@@ -8,6 +8,7 @@ from typing import Self
 
 from calplane.arrays import Real
 from calplane.errors import InputError
+from calplane.standards.grid import checked_grid
 from calplane.standards.standard import Standard
 from calplane.standards.sweep import Sweep
 
@@ -23,6 +24,7 @@ class SharedError:
     """The same of this port's three with the other port's: one reference kit errs alike on both."""
 
     def __post_init__(self) -> None:
+        checked_grid(self.frequency)
         for array in (self.covariance, self.between_ports):
             if array is not None and array.shape != (self.frequency.size, 6, 6):
                 raise InputError(f"A shared uncertainty must be shaped (points, 6, 6), not {array.shape}.")
