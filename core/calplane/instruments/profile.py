@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -105,16 +106,25 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-16", "replace")
     if 0 in content[:2]:
         return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+    return content.decode("utf-8-sig", "replace")
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", _decode(path.read_bytes())))
+    # Text pasted from a web page brings no-break spaces.
+    text = re.sub(r"(?m)^[\w \t\xa0-]+=[ \t\xa0]*", lambda key: key[0].replace("\xa0", " "), text)
+    table = tomllib.loads(text)
+    # A code page cannot be told from a few letters. In a comment it does no harm.
+    if spoiled := re.search(r"[^'\"]*\ufffd[^'\"]*", str(table)):
+        raise InputError(f"The profile {path.name} is not UTF-8 text at '{spoiled[0][:60]}'. Save it as UTF-8.")
+    return table
 
 
 def _fault(error: ValidationError) -> str:
     first = error.errors()[0]
     place = " ".join(str(part + 1) if isinstance(part, int) else part for part in first["loc"])
     known = {"missing": "is missing", "extra_forbidden": "is not a key of a profile"}
+    known["string_pattern_mismatch"] = "is empty"
     if first["type"] in known:
         return f"'{place}' {known[first['type']]}"
     return f"at '{place}', " * bool(place) + first["msg"].removeprefix("Value error, ").rstrip(".")
@@ -122,7 +132,7 @@ def _fault(error: ValidationError) -> str:
 
 def read_profile(path: Path) -> Profile:
     try:
-        return Profile.model_validate(tomllib.loads(_decode(path.read_bytes())))
+        return Profile.model_validate(_parse(path))
     except OSError as error:
         raise InputError(f"The profile {path} cannot be read: {error.strerror}. Check the path.") from error
     except tomllib.TOMLDecodeError as error:
