@@ -27,7 +27,7 @@ def list_sets(port: str, monitor: Monitor) -> tuple[str, ...]:
 
 
 def write_to_module(kit: Kit, port: str, set_name: str, monitor: Monitor, replace: bool = False) -> str:
-    """Write, read back and compare. A set that was not finished is removed again."""
+    """Write, read back and compare. A set that was not finished is removed, and the one that it replaced put back."""
     check_user_set(set_name)
     sweeps = _storable(kit)
     with closing(_open(port, monitor)) as module:
@@ -38,13 +38,15 @@ def write_to_module(kit: Kit, port: str, set_name: str, monitor: Monitor, replac
                 "connected. Choose a characterization of this module."
             )
         # Its file system ignores case.
-        if not replace and set_name.casefold() in map(str.casefold, module.sets()):
+        namesake = next((name for name in module.sets() if name.casefold() == set_name.casefold()), "")
+        if namesake and not replace:
             raise SetExists(f"{label} already has a set '{set_name}'. Replace it, or choose another name.")
+        earlier = _read_set(module, namesake, monitor) if namesake else {}
         try:
             module.delete(set_name)
             _write_and_compare(module, set_name, sweeps, monitor)
         except BaseException as error:
-            _remove_unfinished(module, set_name, error)
+            _undo(module, namesake or set_name, earlier, error)
             raise
     return (
         f"Wrote {len(sweeps)} states to the set '{set_name}' of {label}, and read them back alike to six decimals; "
@@ -88,7 +90,8 @@ def _write_and_compare(module: LibreCal, set_name: str, sweeps: dict[State, Swee
         stored = module.read(set_name, state)
         if (
             stored is None
-            or not np.array_equal(stored.frequency, sweep.frequency)
+            or stored.s.shape != sweep.s.shape
+            or np.abs(stored.frequency - sweep.frequency).max() > _KILOHERTZ / 2
             or np.abs(stored.s - sweep.s).max() > _LAST_DECIMAL
         ):
             raise InstrumentError(
@@ -97,12 +100,25 @@ def _write_and_compare(module: LibreCal, set_name: str, sweeps: dict[State, Swee
             )
 
 
-def _remove_unfinished(module: LibreCal, set_name: str, cause: BaseException) -> None:
+def _read_set(module: LibreCal, set_name: str, monitor: Monitor) -> dict[State, Sweep]:
+    monitor.progress(Progress("Reading the set that is to be replaced"))
+    try:
+        return {state: sweep for state in STATES if (sweep := module.read(set_name, state)) is not None}
+    except InstrumentError as error:
+        raise InstrumentError(
+            f"{error} The set '{set_name}' could not be read for safe keeping, so it was left alone. "
+            "If that happens again, choose another name."
+        ) from error
+
+
+def _undo(module: LibreCal, set_name: str, earlier: dict[State, Sweep], cause: BaseException) -> None:
     try:
         module.recover()
         module.delete(set_name)
+        _write_and_compare(module, set_name, earlier, Monitor())
     except InstrumentError as error:
-        warning = f"The set '{set_name}' may be incomplete: write it again before using it."
+        lost = ", and its earlier data could not be put back" * bool(earlier)
+        warning = f"The set '{set_name}' may be incomplete{lost}: write it again before using it."
         if isinstance(cause, InstrumentError):
             raise InstrumentError(f"{cause} {warning}") from error
         cause.add_note(warning)

@@ -1,5 +1,6 @@
 import time
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -200,6 +201,19 @@ def test_a_set_that_is_cancelled_or_reads_back_wrong_is_removed(bench):
     with pytest.raises(InstrumentError, match="other data for P1_OPEN"):
         write_to_module(kit, worn.port, "Mine", Monitor())
     assert list(module.sets) == ["FACTORY"]
+
+
+@pytest.mark.parametrize("failure", [Cancelled, InstrumentError])
+def test_a_failed_replacement_puts_the_earlier_set_back(bench, failure):
+    module, terminal = bench.plug_in(VirtualLibreCal)
+    write_to_module(true_kit(bench, REFLECTS, "THROUGH", np.linspace(1e8, 2e8, 3)), terminal.port, "Mine", Monitor())
+    earlier, monitor = deepcopy(module.sets), Monitor()
+    if failure is Cancelled:
+        monitor.progress = lambda progress: progress.total and monitor.stop.set()
+    worn = bench.replug(lambda data: module(data.replace(b"ADD 0.500000", b"ADD 0.500001")))
+    with pytest.raises(failure):
+        write_to_module(true_kit(bench, REFLECTS, "THROUGH", SHORT.frequency), worn.port, "MINE", monitor, replace=True)
+    assert b"COEFF:DEL" in worn.heard and module.sets == earlier
 
 
 @pytest.mark.parametrize("fault", LINK_FAULTS)
