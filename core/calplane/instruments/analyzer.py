@@ -55,7 +55,7 @@ class ScpiAnalyzer:
     def configure(self, settings: SweepSettings) -> Stimulus:
         self._check_limits(settings)
         self._stimulus = None
-        parts = stimuli.split(settings, self._max_points)
+        parts = stimuli.split(settings, self.max_points)
         self._apply(self._dialect.take_control, settings)
         self._correction_off()
         self._apply(self._dialect.prepare, settings)
@@ -93,7 +93,8 @@ class ScpiAnalyzer:
         self.session.close(*abort, *self._traces.undo())
 
     @cached_property
-    def _max_points(self) -> int | None:
+    def max_points(self) -> int | None:
+        """The most that one sweep takes, where that is known."""
         return round(self.session.optional_number(self._dialect.max_points_query) or 0) or self._dialect.max_points
 
     def _check_limits(self, settings: SweepSettings) -> None:

@@ -66,6 +66,12 @@ class CalSets(ABC):
     @abstractmethod
     def _ports(self, term: str, source: int) -> str: ...
 
+    @property
+    def correction(self) -> str:
+        """The header that turns the correction on and off."""
+        assert self.dialect.correction is not None
+        return self.dialect.correction
+
     def takes(self, term: str) -> bool:
         return term in _TERMS[: len(self.words)]
 
@@ -87,9 +93,7 @@ class CalSets(ABC):
         }
 
     def _do(self, doing: str, *commands: str) -> None:
-        self._session.send(*commands)
-        self._session.text("*OPC?", _SLOW_TIMEOUT)
-        self._session.check(doing)
+        self._session.complete(doing, *commands, timeout=_SLOW_TIMEOUT)
 
     def _send_terms(self, terms: Terms) -> None:
         """As text, which no link can mistake for the end of a message."""

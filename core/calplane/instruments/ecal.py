@@ -75,11 +75,8 @@ class ECal:
         )
 
     def select(self, state: State) -> None:
-        if state not in self._paths:
-            raise InputError(f"The module {self.info.label} has no state '{state.name}' on ports {state.ports}.")
-        self._session.send(f"{self._control}:STAT {self._paths[state]}")
-        self._session.text("*OPC?")
-        self._session.check(f"switching the module to '{state.name}'")
+        self.info.check_state(state)
+        self._session.complete(f"switching the module to '{state.name}'", f"{self._control}:STAT {self._paths[state]}")
 
     def stored_kit(self) -> Kit:
         label, frequency = self.info.label, self._analyzer.stimulus.frequency
@@ -93,9 +90,11 @@ class ECal:
             )
         self._session.change("MMEM:STOR:TRAC:FORM:SNP", "RI")
         self._session.check("choosing the format of the module's data")
+        # The analyzer gives the data at the frequencies that it is set to.
+        parts = [[self._stored(state, part) for state in self.info.states] for part in self._analyzer.each_part()]
         standards = tuple(
-            Standard(state.name, self._stored(state, frequency).at_points(covered), state.ports, state.check)
-            for state in self.info.states
+            Standard(state.name, Sweep(frequency, np.concatenate(s)).at_points(covered), state.ports, state.check)
+            for state, s in zip(self.info.states, zip(*parts, strict=True), strict=True)
         )
         self._session.check("reading the module's data")
         return Kit(
@@ -130,7 +129,7 @@ class ECal:
         celsius = self._session.optional_number(f"SENS:{self._memory}:TEMP?")
         return None if celsius == _NO_THERMOMETER else celsius
 
-    def _stored(self, state: State, frequency: Real) -> Sweep:
+    def _stored(self, state: State, frequency: Real) -> Complex:
         query = f"SENS1:{self._memory}:PATH:DATA? {self._paths[state]},CHAR0"
         size = 2 * len(state.ports) ** 2 * frequency.size
         s = decode_stored(self._session.array(query, size, size + frequency.size), frequency)
@@ -139,7 +138,7 @@ class ECal:
                 f"The module's data for '{state.name}' does not follow the sweep's frequencies in any known layout. "
                 "Sweep more points, or choose a kit file for the module."
             )
-        return Sweep(frequency, s)
+        return s
 
 
 def _list_states(session: Session, control: str) -> dict[State, str]:

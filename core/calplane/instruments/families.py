@@ -13,7 +13,8 @@ from calplane.instruments.ena import COPPER_MOUNTAIN, ENA, SIGLENT
 from calplane.instruments.link import Link
 from calplane.instruments.pna import OLD_PNA, PNA
 from calplane.instruments.protocols import Analyzer, Module
-from calplane.instruments.rohde import ROHDE, find_unit
+from calplane.instruments.rohde import ROHDE
+from calplane.instruments.rohde_unit import find_unit
 
 FindModule = Callable[[str], Module | None]
 """Takes a module's serial number or label, or nothing for whichever is attached to the analyzer."""

@@ -61,8 +61,7 @@ class LibreCal:
         return names
 
     def select(self, state: State) -> None:
-        if state not in STATES:
-            raise InputError(f"The module {self.info.label} has no state '{state.name}' on ports {state.ports}.")
+        self.info.check_state(state)
         self._found = self._found or [self._position(port) for port in _PORTS]
         port, *other = state.ports
         self._switch(port, " ".join([state.name, *map(str, other)]))

@@ -28,6 +28,8 @@ _BACKSTOP = 30.0
 """Seconds past its own timeout after which a VISA call is given up."""
 _FIRST_BACKSTOP = 2.0
 """The same until the instrument has answered once, so that a wrong address is given up within 15 s in all."""
+_SLOWEST_WRITE = 1e5
+"""Characters per second, about what GPIB carries."""
 _CHUNK = 1 << 20
 _LINE_ENDS = (b"\r", b"\n")
 _REMEDY = "Check the address and the cable, and that the instrument is on with its remote interface enabled."
@@ -204,15 +206,16 @@ class Link:
     def write(self, *commands: str) -> None:
         def send_all(connection: _Connection) -> None:
             for command in commands:
-                log.debug("> %s", command)
-                connection.send(command, TIMEOUT)
+                log.debug("> %s", _abridged(command))
+                connection.send(command, timeout)
 
+        timeout = TIMEOUT + sum(map(len, commands)) / _SLOWEST_WRITE
         if commands:
-            self._call(send_all, commands[0], TIMEOUT)
+            self._call(send_all, _abridged(commands[0]), timeout)
 
     def query(self, command: str, timeout: float | None = None) -> str:
         reply = self._ask(command, _Connection.line, timeout or TIMEOUT)
-        log.debug("< %s", reply if len(reply) <= 300 else f"{reply[:60]}… ({len(reply):,} characters)")
+        log.debug("< %s", _abridged(reply))
         if command == "*IDN?":
             self.identity = reply
         return reply
@@ -277,6 +280,10 @@ class Link:
         if isinstance(error, TimeoutError) or getattr(error, "error_code", None) == StatusCode.error_timeout:
             return NoReply(f"{self.address} did not answer {command} within {timeout:.3g} s. {_REMEDY}")
         return InstrumentError(f"The link to {self.address} failed at {command}: {_cause(error)}. {_REMEDY}")
+
+
+def _abridged(text: str) -> str:
+    return text if len(text) <= 300 else f"{text[:60]}… ({len(text):,} characters)"
 
 
 def _cause(error: Exception) -> str:

@@ -9,6 +9,7 @@ from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError, InstrumentError
 from calplane.instruments.protocols import AnalyzerInfo, Stimulus
 from calplane.instruments.serial_link import SerialLink
+from calplane.instruments.stimulus import configured
 from calplane.standards.sweep import Sweep
 
 
@@ -33,9 +34,8 @@ class OnePathAnalyzer(ABC):
     def sweep(self, ports: tuple[int, ...]) -> Sweep:
         if ports not in ((1,), (1, 2)):
             raise InputError(f"The {self.info.model} drives only port 1. Sweep port 1, or both ports as one path.")
-        if self._stimulus is None:
-            raise InstrumentError(f"The {self.info.model} has no sweep set up. Configure it first.")
-        frequency, averages, count = self._stimulus.frequency, self._stimulus.settings.averages, len(ports)
+        stimulus = configured(self._stimulus, self.info.model)
+        frequency, averages, count = stimulus.frequency, stimulus.settings.averages, len(ports)
         s = np.zeros((frequency.size, count, count), complex)
         for _ in range(averages):
             ratios = self._measure()[:, :count]

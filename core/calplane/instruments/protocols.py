@@ -5,6 +5,7 @@ from typing import Protocol
 
 from calplane.arrays import Real
 from calplane.calibration.setup import SweepSettings
+from calplane.errors import InputError
 from calplane.standards.kit import Kit
 from calplane.standards.sweep import Sweep
 
@@ -80,6 +81,10 @@ class ModuleInfo:
     @property
     def label(self) -> str:
         return f"{self.model} {self.serial}".strip()
+
+    def check_state(self, state: State) -> None:
+        if state not in self.states:
+            raise InputError(f"The module {self.label} has no state '{state.name}' on ports {state.ports}.")
 
 
 @dataclass(frozen=True)

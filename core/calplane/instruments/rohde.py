@@ -3,10 +3,7 @@
 from functools import partial
 
 from calplane.instruments.dialect import Dialect, Setting
-from calplane.instruments.rohde_unit import find_unit
 from calplane.instruments.traces import NamedTraces, TraceCommands
-
-__all__ = ["ROHDE", "find_unit"]
 
 _TRACES = TraceCommands(
     define="CALC1:PAR:SDEF {name},{parameter}", catalog_query="CALC1:PAR:CAT?", data_query="CALC1:DATA? SDAT"
@@ -18,6 +15,8 @@ ROHDE = Dialect(
     models="ZNB|ZNA|ZVA",
     port_count_query="INST:PORT:COUN?",
     band_queries=("SYST:FREQ? MIN", "SYST:FREQ? MAX"),
+    # The ZVA's limit, the lowest known in the family.
+    max_points=60_001,
     max_averages=1000,
     take_control=(Setting("INIT1:CONT", "OFF"), Setting("TRIG1:SOUR", "IMM", optional=True)),
     correction="SENS1:CORR",

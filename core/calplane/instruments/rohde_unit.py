@@ -60,11 +60,8 @@ class CalibrationUnit:
         self.info = ModuleInfo(*_model_and_serial(address), tuple(_POSITIONS), self._band())
 
     def select(self, state: State) -> None:
-        if state not in _POSITIONS:
-            raise InputError(f"The module {self.info.label} has no state '{state.name}' on ports {state.ports}.")
-        self._session.send(f"SYST:COMM:AKAL:CONN {_POSITIONS[state]}")
-        self._session.text("*OPC?")
-        self._session.check(f"switching the module to '{state.name}'")
+        self.info.check_state(state)
+        self._session.complete(f"switching the module to '{state.name}'", f"SYST:COMM:AKAL:CONN {_POSITIONS[state]}")
 
     def stored_kit(self) -> Kit:
         folder = self._export()
@@ -105,9 +102,8 @@ class CalibrationUnit:
         # The folder may be there already. Any other trouble with it shows in the next step.
         with suppress(Refused):
             session.check("making a folder")
-        session.send(f"MMEM:AKAL:FACT:CONV {quote(folder)}")
-        session.text("*OPC?", _MEMORY_TIMEOUT)
-        session.check(f"writing the module's data to {folder}")
+        command = f"MMEM:AKAL:FACT:CONV {quote(folder)}"
+        session.complete(f"writing the module's data to {folder}", command, timeout=_MEMORY_TIMEOUT)
         return folder
 
     def _fetch(self, folder: str, state: State) -> Sweep:

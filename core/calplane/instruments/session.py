@@ -156,6 +156,12 @@ class Session:
         if errors := self._errors(timeout):
             raise Refused(doing, errors)
 
+    def complete(self, doing: str, *commands: str, timeout: float | None = None) -> None:
+        """Send commands, wait until they are carried out, and check that none was refused."""
+        self.send(*commands)
+        self.text("*OPC?", timeout)
+        self.check(doing)
+
     def remember(self, header: str, *, optional: bool = False) -> bool:
         """Note a setting for `close` to put back. False if it is optional and the instrument lacks it."""
         if header not in self._original:
@@ -169,6 +175,15 @@ class Session:
     def change(self, header: str, value: str, *, optional: bool = False) -> None:
         if self.remember(header, optional=optional):
             self.send(f"{header} {value}")
+
+    def keep(self, *headers: str) -> None:
+        """Have `close` leave these settings as they now are."""
+        for header in headers:
+            self._original.pop(header, None)
+
+    def leave_at(self, header: str, value: str) -> None:
+        """Have `close` set this value in place of the user's own."""
+        self._original[header] = value
 
     def close(self, *first: str) -> None:
         """Send `first`, put back the settings in the reverse of the order they were noted, and hang up.

@@ -40,8 +40,7 @@ class SwitchedModule:
                 link.pause(profile.startup)
 
     def select(self, state: State) -> None:
-        if state not in self._entries:
-            raise InputError(f"The module {self.info.label} has no state '{state.name}' on ports {state.ports}.")
+        self.info.check_state(state)
         entry = self._entries[state]
         expected = self._profile.reply if entry.reply is None else entry.reply
         reply = self._send(entry.command, answered=expected is not None)

@@ -46,9 +46,14 @@ class NamedTraces:
             if name not in self._ours
         ]
         # Deleting comes second, because a channel vanishes with its last trace.
-        commands += self._deletions([name for name in self._ours if name not in wanted])
-        self._ours = list(wanted)
+        unwanted = [name for name in self._ours if name not in wanted]
+        commands += self._deletions(unwanted)
+        # A link can drop commands unseen, so a trace stays ours until a reply shows that it is gone.
+        self._ours = [*wanted, *unwanted]
         self._session.send(*commands)
+        if unwanted:
+            self._session.check("changing the traces")
+        self._ours = list(wanted)
         return bool(commands)
 
     def select(self, parameter: str) -> str:

@@ -103,7 +103,7 @@ def upload(
                 f"Calplane cannot upload to the {info.model}, only to the Keysight PNA family and to R&S analyzers. "
                 "Correct its sweeps in Calplane, or export the terms as a file."
             )
-        _check_analyzer(calibration, info)
+        _check_analyzer(calibration, analyzer)
         cal_sets = family(analyzer.session, name)
         if (obstacle := cal_sets.in_the_way()) and not replace:
             raise WouldReplace(f"The {info.model} already has {obstacle}, which the upload would replace.")
@@ -126,11 +126,17 @@ def _family(info: AnalyzerInfo) -> type[CalSets] | None:
     return next((family for family in FAMILIES if family.dialect.recognises(Identity.parse(info.identity))), None)
 
 
-def _check_analyzer(calibration: Calibration, info: AnalyzerInfo) -> None:
+def _check_analyzer(calibration: Calibration, analyzer: ScpiAnalyzer) -> None:
+    info, points = analyzer.info, calibration.frequency.size
     if mismatch := other_analyzer(calibration, info.identity):
         raise InputError(f"{mismatch[0]} Calibrate on this analyzer.")
     if calibration.simulated and not info.simulated:
         raise InputError(f"The calibration is from simulated data, so it does not correct the {info.model}.")
+    if (most := analyzer.max_points) is not None and points > most:
+        raise InputError(
+            f"The calibration has {points:,} points, but an upload to the {info.model} is one sweep of at most "
+            f"{most:,}. Calibrate with fewer points, or correct its sweeps in Calplane."
+        )
 
 
 def _transfer(calibration: Calibration, analyzer: ScpiAnalyzer, cal_sets: CalSets, monitor: Monitor) -> _Comparison:
@@ -161,7 +167,7 @@ def _set_stimulus(calibration: Calibration, analyzer: ScpiAnalyzer, cal_sets: Ca
     else:
         if_bandwidth, power = session.number(f"{dialect.if_bandwidth}?"), session.number(f"{dialect.powers[0]}?")
     stimulus = analyzer.configure(SweepSettings(*calibration.band, frequency.size, if_bandwidth, power))
-    if not same_grid(frequency, stimulus.frequency) or session.number(f"{dialect.points}?") != frequency.size:
+    if not same_grid(frequency, stimulus.frequency):
         raise InputError(
             f"The {analyzer.info.model} cannot take {describe_grid(frequency)} as one sweep. "
             "Calibrate with fewer points."
@@ -205,7 +211,7 @@ def _raw_of_last_sweep(analyzer: ScpiAnalyzer, cal_sets: CalSets, ports: tuple[i
 
 
 def _switch_correction(analyzer: ScpiAnalyzer, cal_sets: CalSets, on: bool) -> None:
-    session, header, word = analyzer.session, cal_sets.dialect.correction, "on" if on else "off"
+    session, header, word = analyzer.session, cal_sets.correction, "on" if on else "off"
     session.change(header, word.upper())
     session.check(f"turning the correction {word}")
     if bool(session.number(f"{header}?")) != on:
@@ -225,17 +231,13 @@ def _roll_back(analyzer: ScpiAnalyzer, cal_sets: CalSets, cause: BaseException) 
 
 
 def _leave_running(analyzer: ScpiAnalyzer, cal_sets: CalSets, agrees: bool) -> None:
-    dialect = cal_sets.dialect
+    session, dialect = analyzer.session, cal_sets.dialect
     lasting = [need.header for need in dialect.prepare if need.header.startswith(("SYST:FCOR", "SENS1:SWE:TYPE"))]
-    lasting += [dialect.start, dialect.stop, dialect.points, dialect.if_bandwidth, *dialect.powers, dialect.correction]
-    # Closing puts back what the session has noted, so the notes are changed to what is to stay.
-    noted = analyzer.session._original
-    for header in lasting:
-        noted.pop(header, None)
-    header, value = cal_sets.free_running.split()
-    noted[header] = value
+    lasting += [dialect.start, dialect.stop, dialect.points, dialect.if_bandwidth, *dialect.powers]
+    session.keep(*lasting, cal_sets.correction)
+    session.leave_at(*cal_sets.free_running.split())
     _switch_correction(analyzer, cal_sets, agrees)
-    del noted[dialect.correction]
+    session.keep(cal_sets.correction)
     if agrees:
         cal_sets.tidy()
 

@@ -17,6 +17,7 @@ from calplane.virtual.physics import Physics, Truth
 from calplane.virtual.pna import VirtualPna
 from calplane.virtual.pna_relatives import VirtualCeyear, old_pna
 from calplane.virtual.rohde import VirtualRohde
+from calplane.virtual.rohde_unit import VirtualUnit
 from calplane.virtual.server import HOST, Server
 
 
@@ -56,7 +57,11 @@ class VirtualBench:
         self._lock = self._channel.lock
         self.time_scale = time_scale
         self.instrument = self._pna = made = ANALYZERS[analyzer](self._channel, self._physics, serial)
-        self._ecal = VirtualEcal(made, self._physics, serial) if isinstance(made, VirtualPna) else None
+        self._flash: VirtualEcal | VirtualUnit | None = None
+        if isinstance(made, VirtualPna):
+            self._flash = VirtualEcal(made, self._physics, serial)
+        elif isinstance(made, VirtualRohde):
+            self._flash = made.unit
         self._server: Server | None = None
         self.reference_kit = reference_kit(serial)
         self.devices = tuple(self._physics.devices)
@@ -151,10 +156,10 @@ class VirtualBench:
 
     def store_in_module(self, kit: Kit) -> None:
         """Write the module's flash, from a kit in the module's own port numbers."""
-        if self._ecal is None:
-            raise InputError("Only the virtual PNA has a module whose flash can be written. Choose that analyzer.")
+        if self._flash is None:
+            raise InputError("This virtual analyzer has no module whose flash can be written. Choose a PNA or the ZNB.")
         with self._lock:
-            self._ecal.store(kit)
+            self._flash.store(kit)
 
     def reseed(self, number: int) -> None:
         """Restart the random streams of noise and repeatability. The hardware stays the same."""

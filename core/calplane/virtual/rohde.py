@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from calplane.standards.kit import Kit
 from calplane.virtual.cal_set import REFLECTION_TERMS, TRANSMISSION_TERMS, CalSet
 from calplane.virtual.channel import Channel
 from calplane.virtual.front_end import BAND
@@ -46,9 +45,6 @@ class VirtualRohde(Mainframe):
         self._add_traces()
         self._add_calibration()
         self.unit = VirtualUnit(self.interpreter, physics, serial)
-
-    def store(self, kit: Kit) -> None:
-        self.unit.store(kit)
 
     def _preset_panel(self) -> None:
         panel = self.panel

@@ -9,7 +9,8 @@ from contextlib import suppress
 from calplane.errors import InstrumentError
 
 HOST = "127.0.0.1"
-_LONGEST_LINE = 1 << 16
+_LONGEST_LINE = 1 << 23
+"""Room for one error term of 100,003 points as text."""
 
 
 class Server:

@@ -41,7 +41,8 @@ SENS1:BWID? -> +1.0E+003 | SOUR1:POW1? -> -1.5E+001 | SENS1:CORR? -> 0 | SENS1:S
 
 CONT:ECAL:MOD2:PATH:STAT B,3 | *OPC? -> +1 | SYST:ERR? -> +0,"No error"
 
-CALC1:PAR:EXT 'Calplane_S22','S22' | CALC1:PAR:SEL 'Calplane_S11' | CALC1:PAR:DEL 'Calplane_S11' | SENS1:CORR OFF
+CALC1:PAR:EXT 'Calplane_S22','S22' | CALC1:PAR:SEL 'Calplane_S11' | CALC1:PAR:DEL 'Calplane_S11'
+SYST:ERR? -> +0,"No error" | SENS1:CORR OFF
 SENS1:SWE:MODE SING | SENS1:SWE:MODE? -> SING | SENS1:SWE:MODE? -> HOLD | *OPC? -> +1 | SYST:ERR? -> +0,"No error"
 CALC1:PAR:SEL 'Calplane_S22' | CALC1:DATA? SDATA -> #0.1,0.2,0.3,-0.4 | SYST:ERR? -> +0,"No error"
 

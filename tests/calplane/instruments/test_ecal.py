@@ -37,6 +37,20 @@ def test_the_module_is_found(virtual, wanted):
             bench.module.select(State("State 8", (1,)))
 
 
+def test_stored_data_follows_a_split_sweep(virtual, altered):
+    fill_flash(virtual)
+    with open_bench(altered(lambda command: b"+30" if "POIN:MAX" in command else ...)) as bench:
+        bench.analyzer.configure(SETTINGS)
+        assert len(list(bench.analyzer.each_part())) == 3
+        kit = bench.module.stored_kit()
+    covered = SETTINGS.frequency[SETTINGS.frequency <= 18e9]
+    assert len(kit.standards) == len(STATES)
+    for standard in kit.standards:
+        np.testing.assert_allclose(standard.model.frequency, covered)
+        truth = virtual.truth.state(standard.name, standard.ports, covered)
+        assert np.abs(standard.model.s - truth.reshape(standard.model.s.shape)).max() < 1e-4
+
+
 def test_a_missing_module_is_an_error_only_if_asked_for(altered):
     address = altered(lambda command: b"+0" if "ECAL:LIST" in command else ...)
     with open_bench(address) as bench:

@@ -42,6 +42,17 @@ def test_the_unit_and_an_unknown_thru_recover_a_device(znb, turned):
     assert znb.instrument.execute(PANEL) == found
 
 
+def test_a_long_sweep_is_split_and_meets_the_units_data(znb):
+    settings = SweepSettings(1e9, 9e9, 60_002)
+    calibration = calibrate(CalibrationPlan(znb.address, settings, options=Options(method="ls")), Monitor())
+    terms = calibration.terms
+    np.testing.assert_allclose(terms.frequency, settings.frequency, rtol=0, atol=1)
+    assert np.abs(terms.directivity - znb.truth.error_terms(terms.frequency, 1)[0]).max() < 0.02
+    with open_bench(znb.address) as bench:
+        bench.analyzer.configure(settings)
+        assert [part.size for part in bench.analyzer.each_part()] == [30_001, 30_001]
+
+
 def test_a_known_thru_needs_its_file(znb):
     plan = CalibrationPlan(znb.address, SETTINGS, options=Options(ports=(1, 2)))
     with pytest.raises(InputError, match="unknown thru"):
@@ -50,7 +61,7 @@ def test_a_known_thru_needs_its_file(znb):
         reflects = bench.module.stored_kit().standards
         frequency = reflects[0].model.frequency
         thru = Sweep(frequency, znb.truth.state("Thru", (1, 2), frequency))
-        znb.instrument.store(Kit("With thru", (*reflects, Standard("Thru", thru, (1, 2)))))
+        znb.store_in_module(Kit("With thru", (*reflects, Standard("Thru", thru, (1, 2)))))
         assert np.allclose(bench.module.stored_kit().on((1, 2))[0].model.s, thru.s, atol=1e-11)
 
 

@@ -63,7 +63,7 @@ class Rig:
         relay.on_silence = lambda: self.wait_for(0.5)
 
     def send(self, command):
-        return self.bench._pna.execute(command)
+        return self.bench.instrument.execute(command)
 
     def panel(self):
         return {header: self.send(f"{header}?") for header in PANEL.split()}
@@ -141,9 +141,7 @@ class Rig:
         outcome, capture, swept = self.attempt(fault, at)
         if isinstance(outcome, InstrumentError):
             assert REMEDY.search(str(outcome)), outcome
-            # A trace of ours may outlive a dropped link until the next run.
-            spared = {"CALC:PAR:CAT:EXT": None} if fault == DROP else {}
-            assert self.panel() | spared == self.users_panel | spared
+            assert self.panel() == self.users_panel
             outcome = self.retry(capture, swept)
         else:
             assert fault not in BLOCK_FAULTS, "a spoiled block went unnoticed"
@@ -172,6 +170,13 @@ def test_a_fault_at_each_step(rig, fault):
         except (AssertionError, CalplaneError) as error:
             failures.append(f"Command {n}, {rig.commands[n]}: {error!r:.300}")
     assert cases and not failures, "\n".join(failures)
+
+
+def test_no_trace_outlives_a_link_that_drops_while_it_is_deleted(rig):
+    last_sweep = max(n for n, command in enumerate(rig.commands) if command == TRIGGER)
+    deletions = [n for n, command in enumerate(rig.commands[:last_sweep]) if "PAR:DEL" in command]
+    for n in deletions[0], deletions[-1]:
+        rig.survives(DROP, n)
 
 
 @pytest.mark.parametrize("at", [at_command("SOUR1:POW1 -15"), at_command(READ, 14)], ids=["set-up", "sweeps"])

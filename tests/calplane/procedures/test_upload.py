@@ -27,10 +27,10 @@ STIMULUS = "SENS:FREQ:STAR?;STOP?;:SENS:SWE:POIN?;:SENS:CORR?"
 
 
 @cache
-def calibration_of(analyzer, options=BOTH):
+def calibration_of(analyzer, options=BOTH, settings=SETTINGS):
     with VirtualBench(time_scale=0, analyzer=analyzer) as bench:
         operator = Relay(Monitor(), lambda c: bench.connect("Load" if c.what == "isolation" else c.name, c.ports))
-        return calibrate(CalibrationPlan(bench.address, SETTINGS, bench.reference_kit, True, options), operator)
+        return calibrate(CalibrationPlan(bench.address, settings, bench.reference_kit, True, options), operator)
 
 
 class Rig:
@@ -169,6 +169,20 @@ def test_factory_correction_stays_off(rig_of):
         "SYST:FCOR:CHAN1:RFR:STAT OFF",
         "SYST:FCOR:CHAN1:COUP:STAT OFF",
     ]
+
+
+def test_a_long_calibration(rig):
+    long = calibration_of(rig.analyzer, Options(), replace(SETTINGS, points=5001))
+    assert upload(long, rig.address, "Bench", Monitor(), True).difference < 1e-8
+    assert max(map(len, rig.heard)) > 100_000
+
+
+def test_more_points_than_one_sweep_takes_are_refused_before_any_change(rig_of):
+    rig = rig_of("pna")
+    rig.change = lambda command: b"+40" if "POIN:MAX" in command else command
+    with pytest.raises(InputError, match=r"has 41 points.*at most 40"):
+        rig.upload()
+    assert [command for command in rig.heard if "?" not in command] == []
 
 
 def test_refusals(rig_of):
