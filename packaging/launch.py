@@ -2,6 +2,7 @@
 
     python packaging/launch.py                     the window, or the demo where there is no display
     python packaging/launch.py test [ARGUMENTS]    the tests; the arguments go to pytest
+    python packaging/launch.py benchmark [NAMES]   the benchmarks
     python packaging/launch.py --setup [EXTRAS]    the environment alone, with extras such as `test lint`
     python packaging/launch.py ARGUMENTS           the `calplane` command
 
@@ -210,6 +211,12 @@ def run_tests(environment: Environment, arguments: "list[str]") -> int:
     return hand_over([environment.python, "-m", "pytest", *(arguments or ["-n", "2"])])
 
 
+def run_benchmarks(environment: Environment, arguments: "list[str]") -> int:
+    environment.prepare(["test"])
+    require_qt(environment, [])
+    return hand_over([environment.python, str(environment.root / "tests" / "benchmarks" / "run.py"), *arguments])
+
+
 def run_calplane(environment: Environment, arguments: "list[str]") -> int:
     environment.prepare([])
     plugins = display_plugins(sys.platform, os.environ)
@@ -240,6 +247,8 @@ def main(arguments: "list[str]") -> int:
             return 0
         if arguments[:1] == ["test"]:
             return run_tests(environment, arguments[1:])
+        if arguments[:1] == ["benchmark"]:
+            return run_benchmarks(environment, arguments[1:])
         return run_calplane(environment, arguments)
     except LaunchError as error:
         say(str(error))

@@ -1,16 +1,23 @@
 """File dialogs that remember their folder, and plain-text message boxes."""
 
 from pathlib import Path
+from typing import get_args
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from calplane.procedures.storage import data_folder
 from calplane_app.language import tr
+from calplane_app.theme import Mode
 
 
 def preferences() -> QSettings:
     return QSettings(str(data_folder() / "settings.ini"), QSettings.Format.IniFormat)
+
+
+def preferred_theme() -> Mode:
+    stored = preferences().value("theme")
+    return next((mode for mode in get_args(Mode) if mode == stored), "system")
 
 
 def _last_folder() -> Path:

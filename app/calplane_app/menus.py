@@ -5,16 +5,26 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QApplication, QMenu
 
 from calplane.formats.error_terms import write_error_terms
 from calplane.procedures.upload import can_upload
 from calplane_app import bench_actions, dialogs
+from calplane_app.about import About, Glossary
 from calplane_app.language import tr
+from calplane_app.rail import WORKSPACES
+from calplane_app.recent import forget_files, recent_files, remember_file
+from calplane_app.theme import Mode, apply_theme
 
 if TYPE_CHECKING:
     from calplane_app.window import MainWindow
+
+
+def _choose_theme(mode: Mode) -> None:
+    dialogs.preferences().setValue("theme", mode)
+    if isinstance(app := QApplication.instance(), QApplication):
+        apply_theme(app, mode)
 
 
 class Menus:
@@ -23,7 +33,11 @@ class Menus:
         self._conditions: dict[QAction, Callable[[], object]] = {}
         self.actions: dict[str, QAction] = {}
         self._build_file(window.menuBar().addMenu(tr("&File")))
+        self._build_edit(window.menuBar().addMenu(tr("&Edit")))
+        self._build_view(window.menuBar().addMenu(tr("Vie&w")))
         self._build_bench(window.menuBar().addMenu(tr("Benc&h")))
+        self._build_help(window.menuBar().addMenu(tr("He&lp")))
+        self._model.file_used.connect(remember_file)
         for signal in (self._model.calibration_changed, self._model.bench_changed, window.workspace_changed):
             signal.connect(self._refresh)
         self._refresh()
@@ -54,11 +68,65 @@ class Menus:
 
     def _build_file(self, menu: QMenu) -> None:
         self._add(menu, "open", tr("&Open…"), self._choose_file, "Ctrl+O")
-        self._add(menu, "save", tr("&Save calibration as…"), self.save_calibration, "Ctrl+Shift+S", self._calibrated)
+        self.recent = menu.addMenu(tr("Open re&cent"))
+        self.recent.aboutToShow.connect(self._list_recent)
+        menu.addSeparator()
+        self._add(menu, "save", tr("&Save"), self._save_what_is_shown, "Ctrl+S")
+        self._add(
+            menu,
+            "save calibration",
+            tr("Save calibration &as…"),
+            self.save_calibration,
+            "Ctrl+Shift+S",
+            self._calibrated,
+        )
         self._add(menu, "report", tr("Write a &report…"), self.write_report, "Ctrl+P", self._calibrated)
         self._add(menu, "export", tr("&Export error terms…"), self._export_terms, "Ctrl+E", self._calibrated)
         menu.addSeparator()
         self._add(menu, "quit", tr("&Quit"), self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+    def _build_edit(self, menu: QMenu) -> None:
+        window = self._window
+        self._add(
+            menu, "undo", tr("&Undo"), lambda: window.standards.undo_stack.undo(), "Ctrl+Z", lambda: window.editing
+        )
+        redo = self._add(
+            menu, "redo", tr("&Redo"), lambda: window.standards.undo_stack.redo(), "", lambda: window.editing
+        )
+        redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+
+    def _build_view(self, menu: QMenu) -> None:
+        for number, (key, (name, _)) in enumerate(WORKSPACES.items(), start=1):
+            self._add(menu, key, tr(name), partial(self._window.show_workspace, key), f"Ctrl+{number}")
+        menu.addSeparator()
+        themes: dict[Mode, str] = {"system": tr("Colours as the s&ystem"), "light": tr("&Light"), "dark": tr("&Dark")}
+        group = QActionGroup(menu)
+        for mode, text in themes.items():
+            action = group.addAction(self._add(menu, mode, text, partial(_choose_theme, mode)))
+            action.setCheckable(True)
+            action.setChecked(mode == dialogs.preferred_theme())
+
+    def _build_help(self, menu: QMenu) -> None:
+        self._add(menu, "terms", tr("&Terms"), lambda: Glossary(self._window).show(), "F1")
+        about = self._add(menu, "about", tr("&About Calplane"), lambda: About(self._window, self._model).show())
+        about.setMenuRole(QAction.MenuRole.AboutRole)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in recent_files():
+            self.recent.addAction(
+                f"{path.name}  ({path.parent})".replace("&", "&&"), partial(self._window.open_file, path)
+            )
+        self.recent.addSeparator()
+        self.recent.addAction(tr("Clear the list"), forget_files).setEnabled(bool(recent_files()))
+
+    def _save_what_is_shown(self) -> None:
+        if self._window.editing:
+            self._window.standards.save()
+        elif self._window.showing("measure"):
+            self._window.measure.save()
+        else:
+            self.save_calibration()
 
     def _build_bench(self, menu: QMenu) -> None:
         window, model = self._window, self._model

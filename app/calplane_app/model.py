@@ -156,7 +156,6 @@ class Workbench(QObject):
     def open_calibration(self, path: Path, then: Callable[[], None] = lambda: None) -> None:
         def opened(calibration: Calibration) -> None:
             self.activate(calibration)
-            self.file_used.emit(path)
             self.message.emit(tr("Opened {0}").format(path.name))
             then()
 

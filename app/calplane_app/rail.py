@@ -1,20 +1,27 @@
 """The narrow rail that picks the workspace."""
 
-from collections.abc import Sequence
-
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QSizePolicy, QToolButton, QWidget
 
 from calplane_app import theme
+from calplane_app.language import tr
 from calplane_app.widgets import STRETCH, column
+
+WORKSPACES = {
+    "calibrate": ("Calibrate", "mdi6.target"),
+    "measure": ("Measure", "mdi6.sine-wave"),
+    "analyze": ("Analyze", "mdi6.chart-line"),
+    "standards": ("Standards", "mdi6.format-list-bulleted-type"),
+}
+"""By key: the name and the icon."""
 
 
 class Rail(QWidget):
     chosen = Signal(int)
 
-    def __init__(self, entries: Sequence[tuple[str, str]]) -> None:
-        """Each entry is a name and an icon's name."""
+    def __init__(self) -> None:
         super().__init__()
+        entries = [(tr(name), icon) for name, icon in WORKSPACES.values()]
         self.setObjectName("rail")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._icons = [icon for _, icon in entries]

@@ -35,14 +35,17 @@ def open_window(path: Path | None) -> int:
             "Error: there is no display to open the window on. `calplane --help` lists the commands.", file=sys.stderr
         )
         return 2
+    from calplane_app.dialogs import preferred_theme
     from calplane_app.window import MainWindow
 
     app = QApplication(["calplane"])
     app.setApplicationName("Calplane")
-    apply_theme(app, "system")
+    app.setDesktopFileName("calplane")
+    apply_theme(app, preferred_theme())
     window = MainWindow()
     sys.excepthook = window.report_unexpected
     signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.restore_layout()
     window.show()
     if path is not None:
         window.open_file(path)

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QStatusBar
 
+from calplane_app.glossary import TERMS
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.tables import describe, describe_ports
@@ -43,5 +44,6 @@ class StatusBar(QStatusBar):
         self.calibration.setText(
             tr("Calibration: {0}").format(", ".join(parts)) + tr(" (simulated)") * calibration.simulated
         )
-        self.calibration.setToolTip(tip(describe(calibration)))
+        meaning = tr(TERMS["Interpolated"]) if role == "warning" else ""
+        self.calibration.setToolTip(tip(f"{describe(calibration)}. {meaning}"))
         restyle(self.calibration, "role", role)

@@ -28,6 +28,8 @@ from PySide6.QtWidgets import (
 )
 
 from calplane.errors import InputError
+from calplane_app.glossary import TERMS
+from calplane_app.language import tr
 from calplane_app.tables import TextTable
 
 T = TypeVar("T")
@@ -254,6 +256,7 @@ class Table(QTableWidget):
         for row_index, cells in enumerate(table.rows):
             for column_index, text in enumerate(cells):
                 item = QTableWidgetItem(text)
+                item.setToolTip(tip(tr(TERMS.get(cells[0], ""))))
                 if column_index:
                     item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 self.setItem(row_index, column_index, item)

@@ -5,22 +5,22 @@ from pathlib import Path
 from types import TracebackType
 from typing import TypeVar
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QByteArray, QSize, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from calplane.formats.kinds import FileKind, kind_of
 from calplane.procedures.journal import Journal
 from calplane_app import dialogs
+from calplane_app.about import application_icon
 from calplane_app.analyze.workspace import AnalyzeWorkspace
 from calplane_app.characterize.workspace import CharacterizeWorkspace
 from calplane_app.crash import log_unexpected
 from calplane_app.editor.workspace import StandardsWorkspace
-from calplane_app.language import tr
 from calplane_app.measure.workspace import MeasureWorkspace
 from calplane_app.menus import Menus
 from calplane_app.model import Workbench
-from calplane_app.rail import Rail
+from calplane_app.rail import WORKSPACES, Rail
 from calplane_app.recovery import RecoveryBar
 from calplane_app.status import StatusBar
 from calplane_app.widgets import Workspace, column, holder, row
@@ -29,13 +29,6 @@ from calplane_app.worker import GuiThreadCollector
 
 W = TypeVar("W", bound=Workspace)
 
-WORKSPACES = {
-    "calibrate": ("Calibrate", "mdi6.target"),
-    "measure": ("Measure", "mdi6.sine-wave"),
-    "analyze": ("Analyze", "mdi6.chart-line"),
-    "standards": ("Standards", "mdi6.format-list-bulleted-type"),
-}
-
 
 class MainWindow(QMainWindow):
     workspace_changed = Signal()
@@ -43,12 +36,13 @@ class MainWindow(QMainWindow):
     def __init__(self, time_scale: float = 1.0) -> None:
         super().__init__()
         self.setWindowTitle("Calplane")
-        self.resize(1340, 720)
+        self.setWindowIcon(application_icon())
+        self.resize(1440, 820)
         self._last_unexpected = ""
         self._collector = GuiThreadCollector(self)
         self.model = Workbench(self, time_scale)
         self._stack, self._built = QStackedWidget(), list[Workspace]()
-        self.rail = Rail([(tr(name), icon) for name, icon in WORKSPACES.values()])
+        self.rail = Rail()
         self.recovery = RecoveryBar(self.model)
         self.setCentralWidget(holder(row(self.rail, column(self.recovery, self._stack, spacing=0), spacing=0)))
         self.setAcceptDrops(True)
@@ -114,9 +108,21 @@ class MainWindow(QMainWindow):
             workspace.activate()
             self.workspace_changed.emit()
 
+    def showing(self, name: str) -> bool:
+        return self._stack.currentWidget() is vars(self).get(name)
+
     @property
     def editing(self) -> bool:
-        return "standards" in vars(self) and self._stack.currentWidget() is self.standards
+        return self.showing("standards")
+
+    def restore_layout(self) -> None:
+        """The size, the place and the workspace of last time; at first, as large as suits the screen."""
+        geometry, last = dialogs.preferences().value("window/geometry"), dialogs.preferences().value("window/workspace")
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            self.resize(self.size().boundedTo(self.screen().availableSize() - QSize(16, 48)))
+        # Measure is not restored: with no bench connected yet, it would open empty.
+        if last in ("analyze", "standards"):
+            self.show_workspace(str(last))
 
     def _resume(self, journal: Journal) -> None:
         self.show_workspace("calibrate" if journal.target is None else "standards")
@@ -129,6 +135,7 @@ class MainWindow(QMainWindow):
         self.model.in_background(lambda: kind_of(path), partial(self._open, path))
 
     def _open(self, path: Path, kind: FileKind) -> None:
+        self.model.file_used.emit(path)
         self.show_workspace({"calibration": "calibrate", "kit": "standards", "sweep": "measure"}[kind])
         if kind == "calibration":
             self.model.open_calibration(path, self.calibrate.show_result)
@@ -160,6 +167,8 @@ class MainWindow(QMainWindow):
         if not self.may_close():
             event.ignore()
             return
+        dialogs.preferences().setValue("window/geometry", self.saveGeometry())
+        dialogs.preferences().setValue("window/workspace", next((key for key in WORKSPACES if self.showing(key)), ""))
         self.model.close()
         self._collector.close()
         super().closeEvent(event)

@@ -26,7 +26,7 @@ class ConnectPage(Page):
         self._model = model
         self._job: Job | None = None
         routes: dict[Route, str] = {
-            "virtual": tr("Virtual benc&h"),
+            "virtual": tr("&Virtual bench"),
             "analyzer": tr("An &analyzer"),
             "files": tr("No &instrument: sweeps in files"),
         }

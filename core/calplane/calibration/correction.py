@@ -1,6 +1,7 @@
 """Applying a calibration to raw sweeps."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from calplane.calibration.uncertainty import COUNTED, DeviceErrors, Parts, devic
 from calplane.errors import InputError
 from calplane.standards.covariance import flatten
 from calplane.standards.grid import describe_grid, same_grid
+from calplane.standards.networks import is_network
 from calplane.standards.sweep import Sweep
 from calplane.units import format_band
 
@@ -126,14 +128,13 @@ class Corrector:
         return np.tile(noise[:, None], len(reading.ports) ** 2)
 
 
-def correct(
-    calibration: Calibration, raw: Sweep, *, port: int | None = None, turned_round: Sweep | None = None
-) -> Sweep:
-    """The device behind a raw sweep, with its covariance where that is known.
+def correct(calibration: Calibration, raw: Any, *, port: int | None = None, turned_round: Any = None) -> Sweep:
+    """The device behind a raw `Sweep` or `Network`, with its covariance where that is known.
 
     port: correct only the reflection on this port.
     turned_round: for a one-path calibration, a raw sweep of the device the other way round.
     """
+    raw, turned_round = (Sweep(each.f, each.s) if is_network(each) else each for each in (raw, turned_round))
     corrector = Corrector(calibration, raw.frequency)
     ports = corrector.ports_of(raw, port)
     reading = Reading.of("", ports, [own_ports(raw, ports, "The sweep")])

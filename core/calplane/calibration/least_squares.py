@@ -25,6 +25,11 @@ def in_blocks(work: Callable[[slice], tuple[NDArray[Any], ...]], shape: tuple[in
     return [np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True)]
 
 
+def _dot(left: Complex, right: Complex) -> Complex:
+    """The sum over the standards."""
+    return np.asarray(np.add.reduce(left * right))
+
+
 class Rows:
     """The factored rows of one block of points. Where they do not fix the terms, the terms are NaN."""
 
@@ -35,23 +40,23 @@ class Rows:
         self._total = squares.sum(axis=0)
         share, scale = (squares / self._total).astype(complex), weights.astype(complex)
         second, third, right = defined * measured, -defined, measured.copy()
-        self._means = [(share * column).sum(axis=0) for column in (second, third, right)]
+        self._means = [_dot(share, column) for column in (second, third, right)]
         for column, mean in zip((second, third, right), self._means, strict=True):
             column -= mean
             column *= scale
 
         conjugate = second.conj()
-        self._second_norm = (conjugate * second).sum(axis=0).real
-        self._overlap = (conjugate * third).sum(axis=0) / self._second_norm
-        along_second = (conjugate * right).sum(axis=0) / self._second_norm
+        self._second_norm = _dot(conjugate, second).real
+        self._overlap = _dot(conjugate, third) / self._second_norm
+        along_second = _dot(conjugate, right) / self._second_norm
         third -= self._overlap * second
         right -= along_second * second
 
         conjugate = third.conj()
-        self._third_norm = (conjugate * third).sum(axis=0).real
+        self._third_norm = _dot(conjugate, third).real
         self._second, self._third, self._right = second, third, right
 
-        self._determinant: Complex = (conjugate * right).sum(axis=0) / self._third_norm
+        self._determinant: Complex = _dot(conjugate, right) / self._third_norm
         self.source_match: Complex = along_second - self._overlap * self._determinant
         self.directivity: Complex = (
             self._means[2] - self._means[0] * self.source_match - self._means[1] * self._determinant

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from calplane.arrays import Mask, Real
 from calplane.calibration.conditioning import amplification, best_three, closest_pair, conditioning_warning
 from calplane.calibration.diagnosis import Finding, diagnose, unphysical
-from calplane.calibration.networks import common_impedance
 from calplane.calibration.port_uncertainty import own_covariance
 from calplane.calibration.problem import OnePortProblem, problem_from_arrays
 from calplane.calibration.terms import OnePortTerms
 from calplane.calibration.weighting import FEWEST_TO_ESTIMATE, estimate_relative_uncertainty, solve_weighted, solve_with
 from calplane.errors import BadReadings, InputError
+from calplane.standards.networks import common_impedance
 from calplane.units import quoted
 
 Method = Literal["auto", "algebraic", "ls", "wls"]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calplane.arrays import Complex, Mask, Real, power
-from calplane.calibration.networks import plain_frequency, plain_values
 from calplane.errors import BadReadings, InputError
 from calplane.standards.grid import checked_grid, describe_bands
+from calplane.standards.networks import plain_frequency, plain_values
 from calplane.units import quoted
 
 # Two readings count as one sweep when they differ by less than this share of what their definitions promise.

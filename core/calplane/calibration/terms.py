@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from calplane.arrays import Complex, Real
-from calplane.calibration.networks import is_network, plain_values, skrf_frequency, to_network
 from calplane.errors import InputError
 from calplane.standards.interpolation import interpolate
+from calplane.standards.networks import is_network, plain_values, skrf_frequency, to_network
 
 
 @dataclass(frozen=True, eq=False)

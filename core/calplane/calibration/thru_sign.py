@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calplane.arrays import Complex, Real
+from calplane.arrays import Complex, Real, power
 from calplane.standards.grid import describe_bands, smooth
 
 _REMEDY = "Give the thru's approximate delay or its nominal definition, or sweep more points."
@@ -14,15 +14,16 @@ def choose_signs(frequency: Real, s21: Complex, nominal: Complex) -> tuple[Real,
     (S21/nominal)² has no ambiguity. Its phase is smoothed before it is unwrapped and halved, so that noise at one
     point can flip neither that point's neighbours nor the rest of the sweep.
     """
-    deviation = np.exp(1j * np.angle(np.nan_to_num(s21) * nominal.conj()))
-    slope = _phase_slope(frequency, deviation**2)
-    level = deviation**2 * np.exp(-1j * slope * frequency)
+    deviation = np.nan_to_num(s21 * nominal.conj())
+    doubled = deviation * deviation / np.maximum(power(deviation), 1e-300)
+    slope = _phase_slope(frequency, doubled)
+    level = doubled * np.exp(-1j * slope * frequency)
     width = int(np.clip(frequency.size // 100, 5, 101)) if frequency.size >= 25 else 1
     mean = smooth(level.real, 0, width) + 1j * smooth(level.imag, 0, width)
     phase = (np.unwrap(np.angle(mean)) + slope * frequency) / 2
 
     anchor = np.cos(_phase_at_anchor(frequency, phase))
-    signs = np.where((deviation * np.exp(-1j * phase)).real * anchor >= 0, 1.0, -1.0)
+    signs = np.where(np.cos(np.angle(deviation) - phase) * anchor >= 0, 1.0, -1.0)
     warnings = []
     if (lost := np.abs(mean) < 0.3).any():
         where = describe_bands(frequency, lost)

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 
 from calplane.arrays import Complex, Real, decibels
-from calplane.calibration.networks import common_impedance, is_network, plain_values
 from calplane.calibration.one_port import OnePortSolution, solve_port
 from calplane.calibration.problem import grid_from, problem_from_arrays
 from calplane.calibration.thru import ThruProblem, closure, known_thru, transmission_squared, twelve_terms
@@ -15,6 +14,7 @@ from calplane.calibration.thru_sign import choose_signs
 from calplane.calibration.two_port_terms import TwoPortTerms, matrix, two_port_array
 from calplane.errors import BadReadings, InputError
 from calplane.standards.grid import describe_bands
+from calplane.standards.networks import common_impedance, is_network, plain_values
 
 ThruKind = Literal["known", "unknown"]
 # Transmission tracking this far below reflection tracking is leakage, not a connection.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from calplane.arrays import Complex, Index, Real
-from calplane.calibration.networks import is_network, plain_values, skrf_frequency, to_network
 from calplane.calibration.terms import OnePortTerms
 from calplane.errors import InputError
 from calplane.standards.interpolation import interpolate
+from calplane.standards.networks import is_network, plain_values, skrf_frequency, to_network
 
 
 def turned(s: Complex) -> Complex:

@@ -1,7 +1,7 @@
 """S-parameters over frequency: a raw reading, a corrected device, or a data-based definition."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from calplane.errors import InputError
 from calplane.standards.covariance import derivatives, flatten, propagate, unflatten
 from calplane.standards.grid import checked_grid
 from calplane.standards.interpolation import interpolate, interpolate_linear
+from calplane.standards.networks import to_network
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,10 @@ class Sweep:
     @property
     def band(self) -> tuple[float, float]:
         return float(self.frequency[0]), float(self.frequency[-1])
+
+    def to_skrf(self) -> Any:
+        """As a scikit-rf `Network`, which has no place for the covariance."""
+        return to_network(self.frequency, self.s, self.z0)
 
     def noted(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

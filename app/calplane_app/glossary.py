@@ -1,0 +1,20 @@
+"""What the field's terms mean, for tooltips and for the Help menu."""
+
+TERMS = {
+    "Directivity": "What a port reads with a perfect load on it. It limits how small a reflection can be measured.",
+    "Source match": "The port's own reflection, which ripples the reading of a device that reflects strongly.",
+    "Reflection tracking": "The gain error of a reflection, over frequency.",
+    "Load match": "The reflection of the far port, as the device sees it.",
+    "Transmission tracking": "The gain error of a transmission, over frequency.",
+    "Isolation": "What leaks from one port to the other past the device.",
+    "Residual error": "What is left of an error after correction. More dB is better; for tracking, fewer ±dB.",
+    "Standard": "A device of known response that a calibration is solved from.",
+    "State": "One position of an electronic module's switches. Each serves as a standard.",
+    "Characterization": "A module's states, measured against a better reference, with their uncertainty.",
+    "Confidence state": "A module's built-in attenuator. It is not solved with, so it can test the result.",
+    "Weight": "How far a standard is trusted: the inverse of its uncertainty, at each frequency.",
+    "Unknown thru": "Any reciprocal connection between the ports. Its response is found by the calibration itself.",
+    "Switch terms": "The reflection of the port that is not driving. An unknown thru needs them.",
+    "One path": "A calibration for analyzers that drive only port 1. It is also called enhanced response.",
+    "Interpolated": "The sweep lies inside the calibration's band, but between its points.",
+}
