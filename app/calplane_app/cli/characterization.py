@@ -59,6 +59,7 @@ def characterize(
     averages: bench.Averages = 1,
     resume: bench.Resume = False,
     wait: bench.Wait = True,
+    _assume: options.Assume = None,
 ) -> None:
     """Characterize a module against a better reference.
 

@@ -21,7 +21,8 @@ def solve(
     out: options.NewCalibration,
     kit: options.KitSource = None,
     raw: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Raw sweeps, named after the kit's standards.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Raw sweeps, named after the kit's standards; or a NanoVNA-Saver .cal."),
     ] = None,
     pair: Annotated[
         list[str] | None,
@@ -42,6 +43,7 @@ def solve(
     stop: options.Stop = None,
     operator: options.Operator = "",
     as_json: options.AsJson = False,
+    _assume: options.Assume = None,
 ) -> None:
     """Solve a calibration from raw sweeps in files.
 
@@ -69,6 +71,7 @@ def solve(
         plan = plan_for_folder(load_kit(kit), raw, chosen, [path for path in (switch_terms, isolation) if path])
     else:
         raise InputError("Give either --kit KIT with --raw DIR, or --pair DEFINITION RAW for each standard.")
+    isolation = isolation or plan.isolation
     with terminal_monitor() as monitor:
         calibration = solve_files(
             replace(plan, start=low, stop=high, operator=operator, switch_terms=switch_terms, isolation=isolation),
@@ -92,6 +95,7 @@ def apply(
     ] = None,
     start: options.Start = None,
     stop: options.Stop = None,
+    _assume: options.Assume = None,
 ) -> None:
     """Correct a device's raw sweep.
 
@@ -117,6 +121,7 @@ def apply(
 def convert(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A sweep or a data-based standard.")],
     out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its extension names the format.")],
+    _assume: options.Assume = None,
 ) -> None:
     """Write a sweep or a standard in another format.
 

@@ -43,6 +43,7 @@ def calibrate(
     fault: bench.Fault = None,
     operator: options.Operator = "",
     as_json: options.AsJson = False,
+    _assume: options.Assume = None,
 ) -> None:
     """Calibrate an analyzer from a module or a kit.
 
@@ -99,6 +100,7 @@ def flash(
     module: Annotated[str, typer.Option(metavar="PORT", help="The LibreCAL's serial port.")],
     set_name: Annotated[str, typer.Option("--set", metavar="NAME", help="The user set to write.")],
     replace: Annotated[bool, typer.Option("--replace", help="Replace a set of that name without asking.")] = False,
+    _assume: options.Assume = None,
 ) -> None:
     """Write a characterization into a LibreCAL.
 

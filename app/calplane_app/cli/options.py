@@ -11,6 +11,7 @@ from calplane.calibration.one_port import METHODS
 from calplane.calibration.options import Options
 from calplane.calibration.two_port import ThruKind
 from calplane.errors import InputError
+from calplane.formats.assumptions import assuming
 from calplane.units import format_band, parse_delay, parse_frequency, quoted
 
 CalibrationFile = Annotated[Path, typer.Argument(metavar="X.cpcal", help="A calibration file.", show_default=False)]
@@ -40,6 +41,22 @@ Stop = Annotated[str | None, typer.Option(metavar="F", help="The highest frequen
 Operator = Annotated[str, typer.Option(metavar="NAME", help="Who calibrates, for the record.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, help="Picks the simulated hardware.")]
+
+
+def _assume(context: typer.Context, words: list[str] | None) -> list[str] | None:
+    context.with_resource(assuming(words or ()))
+    return words
+
+
+Assume = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--assume",
+        metavar="WORD",
+        callback=_assume,
+        help="For files that do not say: ri, ma or db; Hz, kHz, MHz or GHz; deg or rad.",
+    ),
+]
 
 
 def parse_ports(text: str) -> tuple[int, ...]:

@@ -35,6 +35,7 @@ def verify(
         Path | None, typer.Option("-o", "--out", metavar="X.cpcal", help="Write the calibration with this check in it.")
     ] = None,
     as_json: options.AsJson = False,
+    _assume: options.Assume = None,
 ) -> None:
     """Test a calibration on a device of known response.
 

@@ -11,8 +11,10 @@ from calplane.errors import InputError
 from calplane.formats.citi_syntax import Package, parse_packages
 from calplane.formats.comments import comment_lines, read_notes
 from calplane.formats.definition import Definition
+from calplane.formats.lines import Lines, refusal
 from calplane.formats.output import one_line
-from calplane.formats.rows import check_rising, format_rows, parse_rows, refusal, refuse_first, single_impedance
+from calplane.formats.references import References
+from calplane.formats.rows import format_rows, parse_rows, refuse_first, rising_order
 from calplane.standards.covariance import circular, flatten, standard_uncertainty, unflatten
 from calplane.standards.grid import within
 from calplane.standards.standard import Sex
@@ -24,15 +26,15 @@ _SEXES: dict[str, Sex] = {"MALE": "plug", "FEMALE": "socket"}
 _SERIAL = "COMMENT SERIAL NUMBER:"
 
 
-def is_citi(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*CITIFILE\b", text[:20_000], re.IGNORECASE | re.MULTILINE))
+def is_citi(lines: Lines) -> bool:
+    return bool(re.search(r"^[ \t]*CITIFILE\b", lines.head, re.IGNORECASE | re.MULTILINE))
 
 
 def _matrix(package: Package, letter: str) -> dict[tuple[int, int], str]:
     """The names of a matrix's data blocks by row and column, from the forms S[2,1], S21 and S."""
     found: dict[tuple[int, int], str] = {}
     for name, line in zip(package.names, package.data, strict=True):
-        if match := re.fullmatch(rf"{letter}(?:\[(\d+),(\d+)\]|(\d)(\d))?", name):
+        if match := re.fullmatch(rf"{letter}(?:\[(\d{{1,3}}),(\d{{1,3}})\]|(\d)(\d))?", name):
             row, column = [int(digits) for digits in match.groups() if digits] or (1, 1)
             if (row, column) in found:
                 raise refusal(package.file, line, f"{name} is given twice")
@@ -40,9 +42,15 @@ def _matrix(package: Package, letter: str) -> dict[tuple[int, int], str]:
     return found
 
 
-def _only_package(text: str, name: str) -> Package:
-    packages = parse_packages(text, name)
+def _only_package(lines: Lines, name: str) -> Package:
+    packages = parse_packages(lines, name)
     useful = [package for package in packages if _matrix(package, "S")]
+    terms = [data for package in packages for data in package.names if data.startswith("E[")]
+    if terms and not useful:
+        raise InputError(
+            f"{name} holds no S-parameters: it is a cal set, an analyzer's {len(terms)} error terms {terms[0]} to "
+            f"{terms[-1]}, without the sweeps and standards behind them. Export the standards' raw sweeps instead."
+        )
     if not useful:
         held = listed([data for package in packages for data in package.names][:6]) or "no DATA line"
         raise InputError(f"{name} holds no S-parameters, but {held}. Export the S-parameters instead.")
@@ -51,7 +59,7 @@ def _only_package(text: str, name: str) -> Package:
     return useful[0]
 
 
-def _frequency(package: Package) -> Real:
+def _frequency(package: Package) -> tuple[Real, Lines]:
     index = next((i for i, (name, _) in enumerate(package.variables) if name.upper().startswith("FREQ")), None)
     if index is None:
         raise refusal(package.file, package.header, "no VAR line names the frequency")
@@ -61,9 +69,7 @@ def _frequency(package: Package) -> Real:
             f"{package.file} holds {math.prod(count for _, count in others)} sweeps, one for each value of "
             f"{listed([name for name, _ in others])}. Export one of them alone."
         )
-    frequency, lines = package.variable(index)
-    check_rising(package.file, lines, frequency)
-    return frequency
+    return package.variable(index)
 
 
 def _s_columns(package: Package) -> dict[tuple[int, int], Complex]:
@@ -83,7 +89,7 @@ def _s_columns(package: Package) -> dict[tuple[int, int], Complex]:
 
 def _number(package: Package, keyword: str, default: float) -> float:
     line = package.keywords.get(keyword)
-    return default if line is None else float(parse_rows(package.file, [line], 1)[0, 0])
+    return default if line is None else float(parse_rows(package.file, Lines([line]), 1)[0, 0])
 
 
 def _with_uncertainty(sweep: Sweep, package: Package, cells: list[tuple[int, int]]) -> Sweep:
@@ -128,14 +134,29 @@ def _described(sweep: Sweep, package: Package, text: str) -> Definition:
     )
 
 
-def parse_citi(text: str, name: str) -> Definition:
-    package = _only_package(text, name)
+def parse_citi(lines: Lines, name: str) -> Definition:
+    package = _only_package(lines, name)
     columns = _s_columns(package)
-    impedances = [package.values(data)[0] for data in package.names if data.startswith("PORTZ")]
-    frequency = _frequency(package)
-    z0 = single_impedance(name, np.array(impedances)) if impedances else 50.0
-    sweep = Sweep(frequency, unflatten(np.column_stack(list(columns.values()))), z0, notes=read_notes("COMMENT", text))
-    return _described(_with_uncertainty(sweep, package, list(columns)), package, text)
+    frequency, rows = _frequency(package)
+    s = unflatten(np.column_stack(list(columns.values())))
+    order = rising_order(name, rows, frequency, s, package.notes)
+    # A sweep's frequencies must rise, so the points are only numbered until they are put in order.
+    sweep = _with_uncertainty(Sweep(np.arange(len(s), dtype=float), s), package, list(columns))
+    covariance = None if sweep.covariance is None else sweep.covariance[order]
+    ports = sorted({row for row, _ in columns})
+    wanted = [data for port in ports for data in package.names if data in (f"PORTZ[{port}]", "PORTZ")]
+    if not wanted and any(data.startswith(("ZPI", "ZPV", "ZVI")) for data in package.names):
+        package.notes.append("The file lists modal impedances but names no reference, so it is taken as 50 Ω.")
+    notes = dict.fromkeys([*read_notes("COMMENT", lines), *package.notes, *sweep.notes])
+    definition = _described(Sweep(frequency[order], s[order], 50.0, covariance, tuple(notes)), package, lines.head)
+    if not wanted:
+        return definition
+    if len(wanted) != len(ports):
+        raise refusal(name, package.data[-1], "PORTZ must be given once for each port")
+    impedance = np.column_stack([package.values(data)[0][order] for data in wanted])
+    # Field solvers, which also list propagation constants, use traveling waves; circuit simulators power waves.
+    from_fields = any(data.startswith("GAMMA") for data in package.names)
+    return definition.referred_to(References(impedance, "traveling" if from_fields else "power"))
 
 
 def _quoted(text: str) -> str:
@@ -158,7 +179,7 @@ def _standard_lines(definition: Definition) -> list[str]:
     return lines + [f"{_SERIAL} {one_line(definition.serial)}"] * bool(definition.serial)
 
 
-def format_citi(definition: Definition) -> str:
+def format_citi(definition: Definition) -> list[str]:
     sweep = definition.sweep
     ports = range(1, sweep.port_count + 1)
     cells = [f"[{row},{column}]" for column in ports for row in ports]
@@ -175,7 +196,7 @@ def format_citi(definition: Definition) -> str:
     lines += ["VAR_LIST_BEGIN", *format_rows(sweep.frequency[:, None], ""), "VAR_LIST_END"]
     for table in blocks.values():
         lines += ["BEGIN", *format_rows(table, ","), "END"]
-    return "\n".join(lines) + "\n"
+    return lines
 
 
 def citi_remarks(sweep: Sweep) -> list[str]:

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calplane.arrays import Complex, Real
-from calplane.formats.rows import Line, numbered_lines, parse_rows, refusal
+from calplane.formats.lines import MAX_POINTS, Line, Lines, refusal, too_many_points
+from calplane.formats.numbers import is_row
+from calplane.formats.rows import parse_rows, refuse_not_finite, to_complex
+from calplane.formats.text import split_lines
 
 _OPENERS = ("BEGIN", "VAR_LIST_BEGIN", "SEG_LIST_BEGIN")
 _ENDS = ("END", "VAR_LIST_END", "SEG_LIST_END")
@@ -17,7 +20,7 @@ _WIDTHS = {"RI": 2, "MAGANGLE": 2, "MA": 2, "DBANGLE": 2, "DB": 1, "MAG": 1}
 @dataclass(frozen=True)
 class Block:
     opener: Line
-    rows: list[Line]
+    rows: Lines
 
 
 @dataclass
@@ -32,6 +35,7 @@ class Package:
     blocks: list[Block] = field(default_factory=list)
     keywords: dict[str, Line] = field(default_factory=dict)
     """What follows the keyword in lines such as `#PNA STDLABEL "open"`; the first of each."""
+    notes: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -41,20 +45,20 @@ class Package:
     def form(self, name: str) -> str:
         return self.data[self.names.index(name)].text.split()[-1].upper()
 
-    def values(self, name: str) -> tuple[Complex, list[Line]]:
+    def values(self, name: str) -> tuple[Complex, Lines]:
         """A data block's values and their lines."""
         index, form = self.names.index(name), self.form(name)
         if form not in _WIDTHS:
             raise refusal(self.file, self.data[index], f"the data format {form} is unknown")
         block = self.blocks[index]
         self._check_count(block, len(block.rows), math.prod(count for _, count in self.variables))
-        table = parse_rows(self.file, block.rows, _WIDTHS[form])
-        if form == "RI":
-            return table.view(complex)[:, 0], block.rows
-        size = 10 ** (np.minimum(table[:, 0], 600) / 20) if form.startswith("DB") else table[:, 0]
-        return size * np.exp(1j * np.radians(table[:, 1:].sum(axis=1))), block.rows
+        table = parse_rows(self.file, block.rows, _WIDTHS[form], self.notes)
+        pair = "ri" if form == "RI" else "db" if form.startswith("DB") else "ma"
+        values = to_complex(table[:, 0], table[:, 1] if _WIDTHS[form] == 2 else np.zeros(len(table)), pair)
+        refuse_not_finite(self.file, block.rows, values)
+        return values, block.rows
 
-    def variable(self, index: int) -> tuple[Real, list[Line]]:
+    def variable(self, index: int) -> tuple[Real, Lines]:
         """A variable's values, and the line that each comes from."""
         name, count = self.variables[index]
         if index >= len(self.lists):
@@ -62,11 +66,11 @@ class Package:
         block = self.lists[index]
         if block.opener.text.upper().startswith("VAR"):
             self._check_count(block, len(block.rows), count)
-            return parse_rows(self.file, block.rows, 1)[:, 0], block.rows
-        rows = [Line(line.number, line.text.upper().removeprefix("SEG")) for line in block.rows]
+            return parse_rows(self.file, block.rows, 1, self.notes)[:, 0], block.rows
+        rows = Lines((line.number, line.text.upper().removeprefix("SEG")) for line in block.rows)
         segments = [(start, stop, max(int(points), 0)) for start, stop, points in parse_rows(self.file, rows, 3)]
         self._check_count(block, sum(points for _, _, points in segments), count)
-        lines = [line for line, (_, _, points) in zip(rows, segments, strict=True) for _ in range(points)]
+        lines = Lines(line for line, (_, _, points) in zip(rows, segments, strict=True) for _ in range(points))
         return np.concatenate([np.linspace(*segment) for segment in segments]), lines
 
     def _check_count(self, block: Block, found: int, promised: int) -> None:
@@ -75,23 +79,25 @@ class Package:
 
 
 def _read_block(name: str, opener: Line, lines: Iterator[Line]) -> Block:
-    rows: list[Line] = []
+    rows = Lines()
     for line in lines:
         if line.text.upper() in _ENDS:
             return Block(opener, rows)
         if not line.text.upper().startswith(("!", "#", "COMMENT")):
-            rows.append(line)
+            rows.add(*line)
     raise refusal(name, rows[-1] if rows else opener, f"the file ends inside the block from line {opener.number}")
 
 
 def _take(package: Package, line: Line, lines: Iterator[Line]) -> None:
-    keyword, *words = line.text.split()
+    keyword, *words = line.text.split() or ["!"]
     keyword = keyword.upper()
     if keyword in _OPENERS:
         (package.blocks if keyword == "BEGIN" else package.lists).append(_read_block(package.file, line, lines))
     elif keyword == "VAR":
         if len(words) != 3 or not words[2].isdecimal() or len(words[2]) > 9 or int(words[2]) < 1:
             raise refusal(package.file, line, "VAR needs a name, a format and a number of points above zero")
+        if int(words[2]) > MAX_POINTS:
+            raise too_many_points(package.file)
         package.variables.append((words[0], int(words[2])))
     elif keyword == "DATA":
         if len(words) < 2:
@@ -100,12 +106,15 @@ def _take(package: Package, line: Line, lines: Iterator[Line]) -> None:
     elif keyword in ("#PNA", "#VNA", "#NA") and words:
         package.keywords.setdefault(words[0].upper(), Line(line.number, " ".join(words[1:])))
     elif keyword not in ("NAME", "CONSTANT", "COMMENT") and not keyword.startswith(("#", "!")):
-        raise refusal(package.file, line, f"'{line.text[:40]}' is no CITIfile keyword, and lies outside any block")
+        if package.blocks and len(package.blocks) == len(package.data) and not is_row(line.text):
+            package.notes.append("The text after the data was ignored.")
+            return
+        raise refusal(package.file, line, f"{line.text[:40]!r} is no CITIfile keyword, and lies outside any block")
 
 
-def parse_packages(text: str, name: str) -> list[Package]:
+def parse_packages(text: str | Lines, name: str) -> list[Package]:
     packages: list[Package] = []
-    lines = iter(numbered_lines(text))
+    lines = iter(split_lines([text]) if isinstance(text, str) else text)
     for line in lines:
         if line.text.upper().startswith("CITIFILE"):
             packages.append(Package(name, line))

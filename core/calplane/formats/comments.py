@@ -1,8 +1,8 @@
 """Carrying a sweep's notes in a file's comments."""
 
-import re
 from collections.abc import Sequence
 
+from calplane.formats.lines import Lines
 from calplane.formats.output import one_line
 
 _SIGNATURE = "Written by Calplane"
@@ -13,8 +13,9 @@ def comment_lines(mark: str, notes: Sequence[str]) -> list[str]:
     return [f"{mark} {_SIGNATURE}", *(f"{mark} Note: {one_line(note)}" for note in notes)]
 
 
-def read_notes(mark: str, text: str) -> tuple[str, ...]:
+def read_notes(mark: str, lines: Lines) -> tuple[str, ...]:
     """The notes that `comment_lines` wrote. Other programs' comments are not notes."""
-    if f"{mark} {_SIGNATURE}\n" not in text:
+    head, start = lines.texts[:1000], f"{mark} Note: "
+    if f"{mark} {_SIGNATURE}" not in head:
         return ()
-    return tuple(re.findall(rf"^{re.escape(mark)} Note: (.+)$", text, re.MULTILINE))
+    return tuple(text.removeprefix(start) for text in head if text.startswith(start))

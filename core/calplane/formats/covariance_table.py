@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from calplane.arrays import Real
-from calplane.errors import InputError
-from calplane.formats.rows import Line, check_rising, format_rows, parse_rows, refusal, refuse_first
+from calplane.formats.lines import MAX_PORTS, Line, Lines, no_data, refusal
+from calplane.formats.rows import format_rows, parse_rows, refuse_first, refuse_not_finite, rising_order
 from calplane.standards.covariance import flatten, unflatten
 from calplane.standards.sweep import Sweep
 
-_HEADING = re.compile(r"[^\s,\[]+(?:\s*\[[^\]]*\]\s*(?:re|im)?)?", re.IGNORECASE)
+_HEADING = re.compile(r"[^\s,;|\[]+(?:\s*\[[^\]]*\]\s*(?:re|im)?)?", re.IGNORECASE)
 _ROUNDING = 1e-3
 """How far a covariance printed with few digits may be from symmetric and positive, relative to its size."""
 
@@ -48,29 +48,33 @@ def _parse_covariance(name: str, header: Line, rows: Sequence[Line], columns: di
     return covariance
 
 
-def parse_table(name: str, lines: Sequence[Line], z0: float) -> Sweep:
+def parse_table(name: str, header: Line, rows: Lines, z0: float, notes: list[str]) -> Sweep:
     """A line of headings and the rows under it."""
-    if len(lines) < 2:
-        raise InputError(f"{name} holds no data.")
-    header, rows = lines[0], lines[1:]
+    if not rows:
+        raise no_data(name, [header])
     headings = ["".join(heading.split()).upper() for heading in _HEADING.findall(header.text.replace('"', ""))]
     ports = max(math.ceil(math.sqrt(sum(heading.startswith("S[") for heading in headings) / 2)), 1)
+    if ports > MAX_PORTS:
+        raise refusal(name, header, f"the limit is {MAX_PORTS} ports")
     wanted, size = _value_headings(ports), 2 * ports**2
     known = {heading.upper() for heading in (*wanted, *_covariance_cells(size))}
     for heading in wanted:
-        if heading.upper() not in headings[: size + 1]:
-            raise refusal(name, header, f"the column {heading} is not among the first {size + 1}")
+        if heading.upper() not in headings:
+            raise refusal(name, header, f"the column {heading} is missing")
     if len(known.intersection(headings)) != len(headings):
         odd = next(h for h in headings if h not in known or headings.count(h) > 1)
         raise refusal(name, header, f"the column {odd[:30]} is repeated or does not belong to a {ports}-port")
 
-    table = parse_rows(name, rows, len(headings), finite=size + 1)
+    table = parse_rows(name, rows, len(headings), notes, finite=False)
     columns = dict(zip(headings, table.T, strict=True))
     frequency, *parts = (columns[heading.upper()] for heading in wanted)
-    check_rising(name, rows, frequency)
-    unknown = np.isnan(table[:, size + 1 :]).all()
-    covariance = None if unknown else _parse_covariance(name, header, rows, columns, size)
-    return Sweep(frequency.copy(), unflatten(np.column_stack(parts).view(complex)), z0, covariance)
+    values = np.column_stack([frequency, *parts])
+    refuse_not_finite(name, rows, values)
+    order = rising_order(name, rows, frequency, values, notes)
+    unknown = all(np.isnan(column).all() for heading, column in columns.items() if heading.startswith("CV"))
+    covariance = None if unknown else _parse_covariance(name, header, rows, columns, size)[order]
+    s = unflatten(np.column_stack(parts).view(complex))
+    return Sweep(frequency[order], s[order], z0, covariance, tuple(notes))
 
 
 def format_table(sweep: Sweep, separator: str) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from calplane.errors import InputError
+from calplane.formats.nanovna_saver import saver_sources
 from calplane.formats.sweeps import looks_like_data, read_sweep
 from calplane.standards.sweep import Sweep
 
@@ -36,15 +37,20 @@ def data_files(folder: Path) -> list[Path]:
 
 
 def raw_sources(folder: Path) -> list[Path]:
-    """The sweep files in a folder, and the folders of repeats in it."""
+    """The sweep files in a folder, and the folders of repeats in it; or the sweeps in a NanoVNA-Saver file."""
+    if folder.is_file():
+        return saver_sources(folder)
     sources = [
         p for p in _entries(folder) if looks_like_data(p) or (p.is_dir() and any(map(looks_like_data, _entries(p))))
     ]
+    saved = [path for path in _entries(folder) if path.suffix.lower() == ".cal" and path.is_file()]
+    if not sources and len(saved) == 1:
+        return saver_sources(saved[0])
     if not sources:
         raise InputError(f"The folder {folder} holds no sweep files, such as .s1p or .s2p, and no folders of them.")
     return sources
 
 
 def read_repeats(source: Path) -> list[Sweep]:
-    """The sweep in a file, or each sweep in a folder."""
-    return [read_sweep(path) for path in (data_files(source) if source.is_dir() else [source])]
+    """The raw sweep in a file, or each sweep in a folder."""
+    return [read_sweep(path, raw=True) for path in (data_files(source) if source.is_dir() else [source])]

@@ -16,7 +16,7 @@ from pydantic import Field, ValidationError
 from calplane.errors import InputError
 from calplane.formats.archive import Record, describe_fault
 from calplane.formats.data_sheet import DataSheet
-from calplane.formats.rows import Line, refusal
+from calplane.formats.lines import Line, refusal
 from calplane.standards.kit import Kit
 from calplane.standards.polynomial import Load, Offset, Polynomial, Thru
 from calplane.standards.standard import Standard

@@ -5,34 +5,39 @@ import re
 from calplane.errors import InputError
 from calplane.formats.comments import comment_lines, read_notes
 from calplane.formats.covariance_table import format_table, parse_table
-from calplane.formats.rows import numbered_lines, parse_rows, refusal, single_impedance
+from calplane.formats.lines import Lines, no_data, refusal
+from calplane.formats.references import References
+from calplane.formats.rows import parse_rows, without_footer
 from calplane.standards.sweep import Sweep
 
 
-def is_sdatcv(text: str) -> bool:
-    return bool(re.match(r"\s*(?:%.*\n\s*)*SDATCV\b", text, re.IGNORECASE))
+def is_sdatcv(lines: Lines) -> bool:
+    return bool(re.search(r"^SDATCV$", lines.head, re.IGNORECASE | re.MULTILINE))
 
 
-def parse_sdatcv(text: str, name: str) -> Sweep:
-    lines = numbered_lines(text, "%")
+def parse_sdatcv(whole: Lines, name: str) -> Sweep:
+    lines, notes = whole.without_comments("%"), list(read_notes("%", whole))
+    lines = lines[next(n for n, text in enumerate(lines.texts) if text.upper() == "SDATCV") :]
     if len(lines) < 7:
-        raise InputError(f"{name} ends at line {lines[-1].number}, before its data. Export it again.")
+        raise no_data(name, lines)
     for line, expected in ((lines[1], "Ports"), (lines[3], "Zr")):
         if not line.text.casefold().startswith(expected.casefold()):
             raise refusal(name, line, f"the line should start with '{expected}'")
-    ports = lines[2].text.split()
+    ports = re.findall(r"[^\s,;]+", lines[2].text)
     if not all(port.removesuffix("s").isdecimal() for port in ports):
         raise refusal(name, lines[2], "only single-ended ports, given by their numbers, can be read")
-    z0 = single_impedance(name, parse_rows(name, lines[4:5], 2 * len(ports)).view(complex))
-    sweep = parse_table(name, lines[5:], z0)
+    z0 = References(parse_rows(name, lines[4:5], 2 * len(ports)).view(complex)).single
+    if z0 is None:
+        raise InputError(f"{name} has no single real reference impedance. Export it renormalized to 50 Ω.")
+    sweep = parse_table(name, lines[5], without_footer(lines[6:], notes), z0, notes)
     if sweep.port_count != len(ports):
         raise refusal(name, lines[5], f"the columns are a {sweep.port_count}-port's, not a {len(ports)}-port's")
-    return sweep.noted(*read_notes("%", text))
+    return sweep
 
 
-def format_sdatcv(sweep: Sweep) -> str:
+def format_sdatcv(sweep: Sweep) -> list[str]:
     ports = range(1, sweep.port_count + 1)
-    lines = [
+    return [
         "SDATCV",
         *comment_lines("%", sweep.notes),
         "Ports",
@@ -41,4 +46,3 @@ def format_sdatcv(sweep: Sweep) -> str:
         "\t".join(f"{float(sweep.z0)!r}\t0.0" for _ in ports),
         *format_table(sweep, "\t"),
     ]
-    return "\n".join(lines) + "\n"

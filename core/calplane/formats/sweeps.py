@@ -2,58 +2,105 @@
 
 import os
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from calplane.errors import InputError
+from calplane.formats.assumptions import assuming
 from calplane.formats.citi import citi_remarks, format_citi, is_citi, parse_citi
-from calplane.formats.covariance_csv import csv_remarks, format_covariance_csv, is_covariance_csv, parse_covariance_csv
+from calplane.formats.covariance_csv import csv_remarks, format_covariance_csv
 from calplane.formats.covariance_table import table_remarks
 from calplane.formats.definition import Definition
-from calplane.formats.output import write_text
-from calplane.formats.rows import numbered_lines
+from calplane.formats.nanovna_saver import is_saver_file, parse_saver_file, read_saver_sweep
+from calplane.formats.output import replacing
+from calplane.formats.references import renormalize
 from calplane.formats.sdatcv import format_sdatcv, is_sdatcv, parse_sdatcv
-from calplane.formats.text import read_text
+from calplane.formats.tables import parse_export
+from calplane.formats.text import read_lines
 from calplane.formats.touchstone import format_touchstone, parse_touchstone, touchstone_remarks
+from calplane.formats.touchstone_header import is_touchstone
 from calplane.standards.sweep import Sweep
+from calplane.units import listed
 
 _CITI_SUFFIXES = (".cti", ".cit", ".citi")
-_EXPECTED_START = {
-    ".csv": "the headings 'Freq, S[1,1]re, S[1,1]im'",
-    ".sdatcv": "'SDATCV'",
-    **dict.fromkeys(_CITI_SUFFIXES, "'CITIFILE'"),
-}
+_LINES_PER_WRITE = 1000
 _DATA_SUFFIX = re.compile(r"\.(s\d+p|ts|cti|cit|citi|csv|sdatcv|dat)", re.IGNORECASE)
+_SIGNATURE = re.compile(
+    rb"(?:^|[\r\xbf\xfe])[ \t]*(?:#[ \t]*[kmg]?hz\b|CITIFILE|SDATCV|\[Version\]|[%\"]?freq.{0,30}S\[?\d,?\d)",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def _starts_like_sweep(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            head = file.read(8192).replace(b"\0", b"")
+    except OSError:
+        return False
+    return bool(_SIGNATURE.search(head))
 
 
 def looks_like_data(path: Path) -> bool:
-    """Whether a file met in a folder is worth reading, unlike a licence, a note or a hidden file."""
-    return path.is_file() and not path.name.startswith((".", "~$")) and bool(_DATA_SUFFIX.fullmatch(path.suffix))
+    """Whether a file met in a folder is worth reading, unlike a licence, a note, a backup or a hidden file."""
+    if not path.is_file() or path.name.startswith((".", "~$")):
+        return False
+    return bool(_DATA_SUFFIX.fullmatch(path.suffix)) or (path.suffix.lower() == ".txt" and _starts_like_sweep(path))
 
 
-def read_definition(path: Path) -> Definition:
-    """The sweep in a file and what the file says of it. The content tells the format."""
-    text, name = read_text(path), path.name
-    if is_citi(text):
-        return parse_citi(text, name)
-    if is_sdatcv(text):
-        return Definition(parse_sdatcv(text, name))
-    if is_covariance_csv(text):
-        return Definition(parse_covariance_csv(text, name))
-    if text.lstrip().startswith(("{", "PK\x03\x04")):
-        raise InputError(f"{name} is not a sweep. If it is a kit or a calibration, open it as one.")
-    if expected := _EXPECTED_START.get(path.suffix.lower()):
-        lines = numbered_lines(text)
-        if not lines:
-            raise InputError(f"{name} holds no data.")
+def _parse(path: Path) -> Definition:
+    if path.parent.is_file():
+        return Definition(read_saver_sweep(path))
+    lines, name = read_lines(path), path.name
+    if is_citi(lines):
+        return parse_citi(lines, name)
+    if is_sdatcv(lines):
+        return Definition(parse_sdatcv(lines, name))
+    if is_saver_file(lines):
         raise InputError(
-            f"{name}, line {lines[0].number}: the file should start with {expected}. Export it as Touchstone instead."
+            f"{name} is a NanoVNA-Saver calibration with raw sweeps of {listed([*parse_saver_file(lines, name)])}. "
+            f"Calibrate from it with 'calplane solve --kit ideal --raw {name}', or name one sweep, as {name}/open."
         )
-    return Definition(parse_touchstone(text, name))
+    if lines.head.startswith("{"):
+        raise InputError(f"{name} is not a sweep. If it is a kit or a calibration, open it as one.")
+    if is_touchstone(lines):
+        return parse_touchstone(lines, name)
+    return Definition(parse_export(lines, name))
 
 
-def read_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """The S-parameters in a Touchstone, CITI, covariance CSV or `.sdatcv` file."""
-    return read_definition(Path(path)).sweep
+def _read(path: Path, assume: str | Iterable[str], *, raw: bool) -> Definition:
+    # The parsers refuse whatever is not finite, with its line.
+    with assuming(assume), np.errstate(all="ignore"):
+        definition = _parse(path)
+        sweep, references = definition.sweep, definition.references
+        if references is None:
+            return definition
+        fact = "The file's port impedances are unequal, complex or change with frequency"
+        if raw:
+            sweep = sweep.noted(f"{fact}; as a raw sweep, its values are used as they stand.")
+        elif sweep.covariance is not None:
+            raise InputError(f"{path.name} has no single real reference impedance. Export it renormalized to 50 Ω.")
+        else:
+            waves = f", as {references.waves} waves" * bool(references.impedance.imag.any())
+            sweep = replace(sweep, s=renormalize(path.name, sweep.s, references, sweep.z0))
+            sweep = sweep.noted(f"{fact}, so it was renormalized to {sweep.z0:g} Ω{waves}.")
+    return replace(definition, sweep=sweep, references=None)
+
+
+def read_definition(path: Path, *, assume: str | Iterable[str] = ()) -> Definition:
+    """The sweep in a file and what the file says of it. The content tells the format."""
+    return _read(path, assume, raw=False)
+
+
+def read_sweep(path: str | os.PathLike[str], *, assume: str | Iterable[str] = (), raw: bool = False) -> Sweep:
+    """The S-parameters in a Touchstone, CITI, CSV or METAS file.
+
+    `assume` settles what a file leaves open, as in "db" or "ri,GHz"; without it such a file raises AmbiguousFile.
+    A file with no single real reference impedance is renormalized to 50 Ω, unless it is `raw`.
+    """
+    return _read(Path(path), assume, raw=raw).sweep
 
 
 def write_definition(path: Path, definition: Definition) -> tuple[str, ...]:
@@ -61,19 +108,21 @@ def write_definition(path: Path, definition: Definition) -> tuple[str, ...]:
     sweep, suffix = definition.sweep, path.suffix.lower()
     touchstone = f".s{sweep.port_count}p"
     if suffix == touchstone:
-        text, remarks = format_touchstone(sweep), touchstone_remarks(sweep)
+        lines, remarks = format_touchstone(sweep), touchstone_remarks(sweep)
     elif suffix in _CITI_SUFFIXES:
-        text, remarks = format_citi(definition), citi_remarks(sweep)
+        lines, remarks = format_citi(definition), citi_remarks(sweep)
     elif suffix == ".csv":
-        text, remarks = format_covariance_csv(sweep), csv_remarks(sweep)
+        lines, remarks = format_covariance_csv(sweep), csv_remarks(sweep)
     elif suffix == ".sdatcv":
-        text, remarks = format_sdatcv(sweep), table_remarks(sweep)
+        lines, remarks = format_sdatcv(sweep), table_remarks(sweep)
     else:
         raise InputError(
             f"{path.name} cannot hold this {sweep.port_count}-port sweep. "
             f"End its name with {touchstone}, .cti, .csv or .sdatcv."
         )
-    write_text(path, text)
+    with replacing(path) as file:
+        for first in range(0, len(lines), _LINES_PER_WRITE):
+            file.write("\n".join([*lines[first : first + _LINES_PER_WRITE], ""]).encode())
     return tuple(remarks)
 
 

@@ -40,11 +40,20 @@ class FilePlan:
 
 
 def plan_for_folder(kit: Kit, folder: Path, options: Options, ignore: Sequence[Path] = ()) -> FilePlan:
-    """Pair a folder's raw sweeps with the kit by name."""
+    """Pair the raw sweeps in a folder or a NanoVNA-Saver file with the kit by name."""
     sources = [source for source in raw_sources(folder) if source.resolve() not in {path.resolve() for path in ignore}]
+    isolation, remarks = None, []
+    if any(source.parent.is_file() for source in sources):
+        if len(options.ports) == 2 and not options.one_path:
+            raise InputError(f"{sources[0].parent.name} holds sweeps driven from port 1 only. Add --one-path.")
+        if len(options.ports) == 2 and (isolation := next((s for s in sources if s.name == "isolation"), None)):
+            remarks.append(f"The isolation is taken from {isolation.parent.name}, unless another sweep is given.")
+        unused = ("isolation",) if len(options.ports) == 2 else ("isolation", "thru")
+        sources = [source for source in sources if source.name not in unused]
     kit = with_thru(kit, options)
     pairs = pair_by_name(kit, sources, options.ports, options.one_path)
-    return FilePlan(kit, tuple(pairs), options, remarks=tuple(check_pairing(pairs, strays(kit, sources))))
+    remarks += check_pairing(pairs, strays(kit, sources))
+    return FilePlan(kit, tuple(pairs), options, remarks=tuple(remarks), isolation=isolation)
 
 
 def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit | None = None) -> FilePlan:

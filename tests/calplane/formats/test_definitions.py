@@ -147,7 +147,6 @@ def test_a_citi_segment_list(data):
         ("wvi-citi/display_memory.cti", "no VAR_LIST"),
         ("wvi-citi/list_cal_set.cti", "no S-parameters"),
         ("scikit-rf/citi/test_2p_citi.cti", "4 sweeps, one for each value of Cm"),
-        ("scikit-rf/pna_csv_reim.csv", "line 1: the file should start with"),
     ],
 )
 def test_samples_that_are_not_one_sweep_are_refused(data, name, message):

@@ -1,0 +1,66 @@
+"""What the user says of files that do not say it themselves."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from calplane.errors import InputError
+
+FORMS = ("ri", "ma", "db")
+HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
+UNITS = ("Hz", "kHz", "MHz", "GHz")
+ANGLES = ("deg", "rad")
+MEANINGS = {
+    "ri": "real and imaginary parts",
+    "ma": "linear magnitude and angle",
+    "db": "dB and angle",
+    "deg": "degrees",
+    "rad": "radians",
+    **{unit: unit for unit in UNITS},
+}
+
+_assumed: ContextVar[tuple[str, ...]] = ContextVar("assumed", default=())
+
+
+class AmbiguousFile(InputError):
+    """A file can be read in several ways. Read it again, assuming one of `choices`."""
+
+    def __init__(self, message: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.choices = tuple(choices)
+
+
+def unit_named(word: str) -> str | None:
+    return next((unit for unit in HERTZ if unit.lower() == word.lower()), None)
+
+
+@contextmanager
+def assuming(words: str | Iterable[str]) -> Iterator[None]:
+    """Settle ambiguous files that this thread reads within the block. What a file states is never overridden."""
+    known = {word.lower(): word for word in MEANINGS}
+    given = (words if isinstance(words, str) else " ".join(words)).replace(",", " ").split()
+    if odd := [word for word in given if word.lower() not in known]:
+        raise InputError(f"--assume takes {', '.join(MEANINGS)}; not '{odd[0]}'.")
+    chosen = tuple(dict.fromkeys(known[word.lower()] for word in given))
+    for group in (FORMS, UNITS, ANGLES):
+        if len(rivals := [word for word in chosen if word in group]) > 1:
+            raise InputError(f"--assume cannot be both {rivals[0]} and {rivals[1]}. Give one of them.")
+    token = _assumed.set((*chosen, *_assumed.get()))
+    try:
+        yield
+    finally:
+        _assumed.reset(token)
+
+
+def assumed(choices: Sequence[str]) -> str | None:
+    return next((word for word in _assumed.get() if word in choices), None)
+
+
+def settle(where: str, doubt: str, choices: Sequence[str], notes: list[str]) -> str:
+    """The user's choice, which is noted; without one, the file is refused."""
+    choice = assumed(choices)
+    if choice is None:
+        options = [f"--assume {word}" + f" ({MEANINGS[word]})" * (word in FORMS) for word in choices]
+        raise AmbiguousFile(f"{where}: the file does not name {doubt}. Give {' or '.join(options)}.", choices)
+    notes.append(f"The file does not name {doubt}: read as {MEANINGS[choice]}, as asked.")
+    return choice
