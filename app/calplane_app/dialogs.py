@@ -71,7 +71,7 @@ def show_message(parent: QWidget | None, text: str, good: bool = False) -> None:
     box.open()
 
 
-def ask(parent: QWidget, question: str, *answers: str) -> str | None:
+def ask(parent: QWidget | None, question: str, *answers: str) -> str | None:
     """The answer that was clicked; None for Cancel."""
     box = _box(parent, QMessageBox.Icon.Question, question)
     buttons = {answer: box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers}

@@ -10,11 +10,14 @@ from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QApplication
 
 from calplane.calibration.reading import Reading
 from calplane.errors import CalplaneError, Cancelled
+from calplane.formats.assumptions import MEANINGS, AmbiguousFile, assuming
 from calplane.instruments.protocols import Warmth
 from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane_app import dialogs
 from calplane_app.language import tr
 
 T = TypeVar("T")
@@ -104,11 +107,21 @@ class Worker(QObject):
         self._executor.shutdown()
         self._jobs.clear()
 
-    def _execute(self, job: Job, work: Callable[[Job], T], done: Callable[[T], None], listener: Listener) -> None:
+    def _execute(
+        self,
+        job: Job,
+        work: Callable[[Job], T],
+        done: Callable[[T], None],
+        listener: Listener,
+        assumed: tuple[str, ...] = (),
+    ) -> None:
         outcome: Callable[[], None]
         try:
             job.check()
-            outcome = partial(done, work(job))
+            with assuming(assumed):
+                outcome = partial(done, work(job))
+        except AmbiguousFile as doubt:
+            outcome = partial(self._settle, job, work, done, listener, assumed, doubt)
         except Cancelled:
             outcome = listener.cancelled
         except CalplaneError as error:
@@ -116,6 +129,25 @@ class Worker(QObject):
         except Exception as error:
             outcome = partial(_unexpected, error, listener)
         self._posted.emit(partial(self._finish, job, outcome, listener))
+
+    def _settle(
+        self,
+        job: Job,
+        work: Callable[[Job], T],
+        done: Callable[[T], None],
+        listener: Listener,
+        assumed: tuple[str, ...],
+        doubt: AmbiguousFile,
+    ) -> None:
+        """Ask what a file leaves open, and do the job again with the answer."""
+        words = {tr(MEANINGS[word]): word for word in doubt.choices}
+        question = tr("{0}. How is it meant?").format(str(doubt).partition(". Give")[0])
+        answer = dialogs.ask(QApplication.activeWindow(), question, *words)
+        if answer is None or self._closed:
+            listener.cancelled()
+        else:
+            self._jobs.append(job)
+            self._executor.submit(self._execute, job, work, done, listener, (*assumed, words[answer]))
 
     def _finish(self, job: Job, outcome: Callable[[], None], listener: Listener) -> None:
         self._jobs.remove(job)

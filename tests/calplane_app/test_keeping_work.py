@@ -8,6 +8,7 @@ from PySide6.QtGui import QDropEvent
 from calplane.formats.calibration_file import save_calibration
 from calplane.formats.kit_file import save_kit
 from calplane.formats.kits import load_kit
+from calplane_app import dialogs
 from support.gui import open_window
 from support.synthetic import write_s1p
 
@@ -82,3 +83,17 @@ def test_a_dropped_file_opens_by_its_content(user, tmp_path):
     save_kit(tmp_path / "kit.zip", load_kit("85033E"))
     drop("kit.zip")
     assert user.window.standards.isVisible() and user.window.standards.entry.editable and not user.errors
+
+
+def test_the_window_asks_what_an_ambiguous_file_means(user, monkeypatch, data):
+    questions = []
+
+    def answer(_, question, *answers):
+        questions.append(question)
+        return next(each for each in answers if each in ("real and imaginary parts", "Hz"))
+
+    monkeypatch.setattr(dialogs, "ask", answer)
+    user.window.open_file(data / "formats" / "pyoecp" / "low" / "S11Water.csv")
+    user.settle()
+    assert "does not name" in questions[0] and "--assume" not in questions[0] and not user.errors
+    assert "read as real and imaginary parts" in user.window.measure.status.text()

@@ -22,7 +22,7 @@ def upload(
     name: Annotated[str | None, typer.Option(metavar="N", help="Its name on the analyzer; else the file's.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Replace a calibration there without asking.")] = False,
 ) -> None:
-    """Put the error terms into a Keysight PNA or an R&S analyzer, so that it shows corrected data.
+    """Put the error terms into a PNA or an R&S analyzer, so that it shows corrected data.
 
     A sweep of whatever is connected is then corrected there and here. If they disagree, the exit status is 1.
 
