@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calplane.arrays import Real
+from calplane.formats.headings import rejoined
 from calplane.formats.lines import MAX_PORTS, Line, Lines, no_data, refusal
 from calplane.formats.rows import format_rows, parse_rows, refuse_first, refuse_not_finite, rising_order
 from calplane.standards.covariance import flatten, unflatten
@@ -52,7 +53,9 @@ def parse_table(name: str, header: Line, rows: Lines, z0: float, notes: list[str
     """A line of headings and the rows under it."""
     if not rows:
         raise no_data(name, [header])
-    headings = ["".join(heading.split()).upper() for heading in _HEADING.findall(header.text.replace('"', ""))]
+    headings = [
+        "".join(heading.split()).upper() for heading in _HEADING.findall(rejoined(header.text).replace('"', ""))
+    ]
     ports = max(math.ceil(math.sqrt(sum(heading.startswith("S[") for heading in headings) / 2)), 1)
     if ports > MAX_PORTS:
         raise refusal(name, header, f"the limit is {MAX_PORTS} ports")

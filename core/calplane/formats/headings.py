@@ -38,8 +38,13 @@ def _heading(text: str) -> Heading:
     return Heading(text, (int(match[1]), int(match[2])) if match else None, part, uncertainty, frequency)
 
 
+def rejoined(text: str) -> str:
+    """A spreadsheet splits S[1,1] into two cells, and saves them with its own separator between."""
+    return re.sub(r'\[(\d+)"?[;\t,]"?(\d+)\]', r"[\1,\2]", text)
+
+
 def parse_headings(text: str) -> list[Heading]:
-    text = re.sub(r"^[!#%\s]+(DATA\s+)?", "", text[:100_000])
+    text = re.sub(r"^[!#%\s]+(DATA\s+)?", "", rejoined(text[:100_000]))
     comma = r"(?<!\d),(?!\d\W)|,(?!\d)"  # Not the one in S1,1 or "A,1".
     for separator in ("\t", ";", r"\|", comma, r"\s+(?![\s(\[])"):
         cells = [cell.strip(' \t"\xa0') for cell in re.split(separator, text)]

@@ -44,6 +44,8 @@ SAME = {
     "quoted commas": re.sub(r"[^,\n]+", lambda cell: '"' + cell[0].replace(".", ",") + '"', TABLE),
     "thousands": TABLE.replace("1500.5", '"1,500.5"').replace("2000", '"2,000"'),
     "remarks": TABLE.replace("(IMAG)", "(IMAG),Remark").replace("-0.25", '-0.25,"checked, seems fine"'),
+    "split headings": "Freq;S[1;1]re;S[1;1]im;CV[1;1];CV[2;2]\n"
+    "1e9;0,5;-0,25;1;1\n1,5005e9;0,125;0,75;1;1\n2e9;-0,5;0,5;1;1",
     "rohde": "# Version 1.00\n#\nfreq[MHz];re:Trc1_S11;im:Trc1_S11;\n" + BODY.replace(" ", ";"),
     "citi": "A title\n" + CITI.lower() + "ch>",
     "citi decimal commas": CITI.replace(",", ";").replace(".", ","),
