@@ -3,6 +3,7 @@
     python packaging/launch.py                     the window, or the demo where there is no display
     python packaging/launch.py test [ARGUMENTS]    the tests; the arguments go to pytest
     python packaging/launch.py benchmark [NAMES]   the benchmarks
+    python packaging/launch.py bundle              a folder that runs without Python, and its archive, in dist/
     python packaging/launch.py --setup [EXTRAS]    the environment alone, with extras such as `test lint`
     python packaging/launch.py ARGUMENTS           the `calplane` command
 
@@ -217,6 +218,15 @@ def run_benchmarks(environment: Environment, arguments: "list[str]") -> int:
     return hand_over([environment.python, str(environment.root / "tests" / "benchmarks" / "run.py"), *arguments])
 
 
+def build_bundle(environment: Environment, arguments: "list[str]") -> int:
+    if arguments:
+        raise LaunchError("`bundle` takes no arguments. It builds for this system, into dist/.")
+    environment.prepare(["bundle"])
+    # The bundle takes the window's system libraries from this machine, so they must be here even with no display.
+    require_qt(environment, ["xcb"] if sys.platform.startswith("linux") else [])
+    return hand_over([environment.python, str(environment.root / "packaging" / "bundle.py")])
+
+
 def run_calplane(environment: Environment, arguments: "list[str]") -> int:
     environment.prepare([])
     plugins = display_plugins(sys.platform, os.environ)
@@ -249,6 +259,8 @@ def main(arguments: "list[str]") -> int:
             return run_tests(environment, arguments[1:])
         if arguments[:1] == ["benchmark"]:
             return run_benchmarks(environment, arguments[1:])
+        if arguments[:1] == ["bundle"]:
+            return build_bundle(environment, arguments[1:])
         return run_calplane(environment, arguments)
     except LaunchError as error:
         say(str(error))

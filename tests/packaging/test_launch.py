@@ -182,3 +182,13 @@ def test_hand_over_keeps_the_exit_status(windows):
         f"import launch, sys; launch.WINDOWS = {windows}; sys.exit(launch.hand_over([sys.executable, '-c', 'exit(3)']))"
     )
     assert subprocess.run([sys.executable, "-B", "-c", script], cwd=SOURCE.parent).returncode == 3
+
+
+def test_the_bundle_is_built_with_its_extra_and_only_where_qt_loads(machine, tmp_path):
+    assert machine.start("bundle", "--onefile") == []
+    assert machine.status == 2
+    assert machine.start("bundle") == ["venv", "pip[bundle]"]
+    assert machine.command == ["python", str(tmp_path / "packaging" / "bundle.py")]
+    machine.qt_error = "libxcb-cursor.so.0: cannot open shared object file"
+    machine.start("bundle")
+    assert (machine.status, machine.command) == (2, None)

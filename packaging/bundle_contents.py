@@ -1,0 +1,93 @@
+"""What goes into the bundle and what stays out."""
+
+import re
+import sys
+import sysconfig
+from collections.abc import Callable, Iterable
+from pathlib import Path, PurePath
+
+from calplane_app.licences import Library, libraries
+
+# PyInstaller's record of a file: its name in the bundle, its source, its kind.
+Entry = tuple[str, str, str]
+
+OWN_PACKAGES = ("calplane", "calplane_app", "calplane_resources")
+
+# Distribution and module. Only scripts exchange scikit-rf networks, and the bundle runs no scripts.
+UNUSED_LIBRARIES = {"scikit-rf": "skrf", "pandas": "pandas", "python-dateutil": "dateutil", "tzdata": "tzdata"}
+_UNUSED_QT = ("Concurrent", "DBus", "Designer", "Help", "Network", "Qml", "Quick", "QuickWidgets", "Sql", "UiTools")
+EXCLUDED_MODULES = (
+    *UNUSED_LIBRARIES.values(),
+    *(f"PySide6.Qt{name}" for name in _UNUSED_QT),
+    *("pyqtgraph.examples", "pyqtgraph.opengl", "pyvisa.testsuite", "pyvisa_py.testsuite"),
+    # Optional imports of our libraries, which a developer's environment may happen to satisfy.
+    *("PIL", "matplotlib", "tkinter", "readline", "setuptools", "pytest", "_pytest", "hypothesis", "mypy"),
+)
+
+_UNUSED_QT_FILE = re.compile(
+    r"PySide6/(Qt/)?(translations/|plugins/("
+    r"(egldeviceintegrations|generic|networkinformation|tls)/"
+    r"|\w+/(lib)?q(eglfs|linuxfb|minimalegl|vkkhrdisplay|vnc|gtk3|pdf|tvirtualkeyboardplugin)\."
+    r"))"
+)
+
+_NEEDED_FILES = (
+    "calplane_resources/kits/built_in.toml",
+    "calplane_resources/profiles/*.toml",
+    "calplane_resources/icons/calplane.svg",
+    "calplane-*.dist-info/METADATA",
+    "qtawesome/fonts/*.ttf",
+    "platforms/*qoffscreen.*",
+    "platforms/*q{}.*".format({"win32": "windows", "darwin": "cocoa"}.get(sys.platform, "xcb")),
+    "iconengines/*qsvgicon.*",
+    "imageformats/*qsvg.*",
+)
+
+
+def modules_in(package: Path) -> list[str]:
+    """Every module of a package's folder, because analysis cannot see those imported by name."""
+    paths = (path.relative_to(package.parent).with_suffix("") for path in package.rglob("*.py"))
+    return sorted(".".join(path.parts).removesuffix(".__init__") for path in paths)
+
+
+def without_unused_qt(entries: list[Entry], needs: Callable[[str], set[str]]) -> list[Entry]:
+    """Drop the unused plugins, and the libraries only they load. `needs` names a binary's, direct or not."""
+    unused = {entry for entry in entries if _UNUSED_QT_FILE.match(PurePath(entry[0]).as_posix())}
+
+    def needed_by(some: Iterable[Entry]) -> set[str]:
+        return {name for _, source, kind in some if kind in ("BINARY", "EXTENSION") for name in needs(source)}
+
+    kept = [entry for entry in entries if entry not in unused]
+    doubtful = needed_by(unused)
+    orphans = doubtful - needed_by(entry for entry in kept if PurePath(entry[0]).name not in doubtful)
+    return [entry for entry in kept if PurePath(entry[0]).name not in orphans]
+
+
+def missing_files(entries: list[Entry]) -> list[str]:
+    """Files whose absence PyInstaller would pass over, and a user would find."""
+    return [pattern for pattern in _NEEDED_FILES if not any(PurePath(name).match(pattern) for name, _, _ in entries)]
+
+
+def bundled_libraries() -> list[Library]:
+    return [library for library in libraries() if library.name.casefold() not in UNUSED_LIBRARIES]
+
+
+def _first_text(*candidates: Path) -> str:
+    return next((path.read_text(encoding="utf-8", errors="replace") for path in candidates if path.is_file()), "")
+
+
+def licence_notice() -> str:
+    python = _first_text(Path(sysconfig.get_path("stdlib"), "LICENSE.txt"), Path(sys.base_prefix, "LICENSE.txt"))
+    sections = [
+        (f"{library.name} {library.version}: {library.licence}", library.text)
+        for library in (Library("Python", sys.version.split()[0], "PSF-2.0", python), *bundled_libraries())
+    ]
+    # Qt's wheels name these licences and may not carry them.
+    for name in ("LGPL-3", "GPL-3"):
+        if text := _first_text(Path("/usr/share/common-licenses", name)):
+            sections.append((f"{name}, named by Qt and PySide6", text))
+    rule = "=" * 79
+    return "Third-party software in this bundle of Calplane\n" + "".join(
+        f"\n{rule}\n{title}\n{rule}\n\n{text.strip() or 'The package carries no licence text.'}\n"
+        for title, text in sections
+    )
