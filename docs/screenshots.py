@@ -9,16 +9,21 @@ import argparse
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from calplane.formats.kits import load_kit
+from calplane.procedures.library import add_kit
 from calplane_app.theme import apply_theme
 from support.gui import open_window
 
-IN_THE_MANUAL = {"standards", "sweeping", "result", "measure", "methods", "editor", "review"}
+IN_THE_MANUAL = {"standards", "result", "measure", "methods", "editor", "review"}
 
 
 def tour(user):
@@ -46,7 +51,11 @@ def tour(user):
         analyze.tabs.setCurrentWidget(analyze.views[name])
         yield name
 
+    entry = add_kit(replace(load_kit("85033E"), name="85033E, bench 3"))
     standards = user.go_to("standards")
+    standards.select(entry.path)
+    user.settle()
+    standards.editor.choose(0)
     yield "editor"
 
     standards.characterize_requested.emit()
@@ -60,6 +69,16 @@ def tour(user):
         if pages.wizard.page is pages.run_page:
             user.click(pages.wizard.next)
     yield "review"
+
+
+def fewer_colours(picture):
+    """The 256 commonest shades, which makes the file a third of the size."""
+    picture = picture.convertToFormat(QImage.Format.Format_RGB32)
+    pixels = np.frombuffer(picture.constBits(), np.uint32)
+    _, first, counts = np.unique(pixels & 0xF8F8F8, return_index=True, return_counts=True)
+    exact, often = np.unique(pixels, return_counts=True)
+    palette = dict.fromkeys([*exact[np.argsort(-often)[:32]].tolist(), *pixels[first[np.argsort(-counts)]].tolist()])
+    return picture.convertToFormat(QImage.Format.Format_Indexed8, list(palette)[:256])
 
 
 def main():
@@ -78,7 +97,8 @@ def main():
                 user.settle()
                 QApplication.processEvents()
                 if arguments.all or name in IN_THE_MANUAL:
-                    user.window.grab().save(str(folder / f"{name}.png"))
+                    picture = user.window.grab().toImage()
+                    (picture if arguments.all else fewer_colours(picture)).save(str(folder / f"{name}.png"))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def test_a_dropped_file_opens_by_its_content(user, tmp_path):
     save_calibration(tmp_path / "calibration.bak", first)
     drop("calibration.bak")
     assert user.model.calibration is not first and user.model.calibration.setup == first.setup
-    write_s1p(tmp_path / "sweep.s1p", np.full(101, 0.1 + 0j))
+    write_s1p(tmp_path / "sweep.s1p", np.full(101, 0.1 + 0j), np.linspace(1e9, 2e9, 101))
     shutil.move(tmp_path / "sweep.s1p", tmp_path / "sweep.txt")
     drop("sweep.txt")
     assert user.window.measure.isVisible() and user.window.measure.picture.frame.state == "interpolated"

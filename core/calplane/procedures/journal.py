@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock
@@ -66,7 +67,7 @@ class _DiskCapture(Capture):
     def discard(self, key: Key) -> None:
         super().discard(key)
         for path in self._files.pop(key, ()):
-            self._attempt(lambda path=path: path.unlink(missing_ok=True))  # type: ignore[misc]
+            self._attempt(partial(path.unlink, missing_ok=True))
 
     def _attempt(self, write: Callable[[], None]) -> None:
         try:
@@ -159,6 +160,8 @@ class Journal:
 
     def remove(self) -> None:
         self.release()
+        for capture in (self.capture, self.states):
+            capture.discard_all(lambda _: True)
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
