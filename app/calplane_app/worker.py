@@ -86,6 +86,7 @@ class Worker(QObject):
         self._executor = ThreadPoolExecutor(1, f"calplane-{name}")
         self._jobs: list[Job] = []
         self._closed = False
+        self._last_ended: tuple[object, ...] = ()
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -128,7 +129,7 @@ class Worker(QObject):
             outcome = partial(listener.failed, " ".join([str(error), *getattr(error, "__notes__", ())]))
         except Exception as error:
             outcome = partial(_unexpected, error, listener)
-        self._posted.emit(partial(self._finish, job, outcome, listener))
+        self._posted.emit(partial(self._finish, job, outcome, listener, (work, done)))
 
     def _settle(
         self,
@@ -149,8 +150,10 @@ class Worker(QObject):
             self._jobs.append(job)
             self._executor.submit(self._execute, job, work, done, listener, (*assumed, words[answer]))
 
-    def _finish(self, job: Job, outcome: Callable[[], None], listener: Listener) -> None:
+    def _finish(self, job: Job, outcome: Callable[[], None], listener: Listener, closures: object) -> None:
         self._jobs.remove(job)
+        # The thread may still hold these, and a Qt object in them must not die there. It lets go before the next ends.
+        self._last_ended = (job, closures)
         # A result that arrives after Cancel was pressed must not take effect.
         (listener.cancelled if job.stop.is_set() else outcome)()
 
