@@ -88,7 +88,7 @@ def build() -> None:
         program = (DIST / "Calplane.app").rename(folder / "Calplane.app") / "Contents" / "MacOS" / "calplane"
     elif platform.system() == "Linux":
         add_desktop_files(folder)
-    (folder / "THIRD-PARTY-LICENCES.txt").write_text(licence_notice(), encoding="utf-8")
+    (folder / "THIRD-PARTY-LICENCES.txt").write_text(licence_notice(folder), encoding="utf-8")
     try_out(program)
     archive = make_archive(folder)
     print(f"Built {folder}\nand {archive} ({archive.stat().st_size / 1e6:.0f} MB)")

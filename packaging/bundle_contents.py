@@ -1,6 +1,8 @@
 """What goes into the bundle and what stays out."""
 
 import re
+import shutil
+import subprocess
 import sys
 import sysconfig
 from collections.abc import Callable, Iterable
@@ -76,12 +78,23 @@ def _first_text(*candidates: Path) -> str:
     return next((path.read_text(encoding="utf-8", errors="replace") for path in candidates if path.is_file()), "")
 
 
-def licence_notice() -> str:
+def _system_notices(folder: Path) -> list[tuple[str, str]]:
+    """The copyright files of the libraries taken from the build machine, where dpkg can name them."""
+    patterns = [f"*-linux-*/{path.name}" for path in folder.glob("_internal/lib*.so*") if not path.is_symlink()]
+    if not patterns or not shutil.which("dpkg-query"):
+        return []
+    owners = subprocess.run(["dpkg-query", "--search", *patterns], capture_output=True, text=True).stdout
+    names = sorted(set(re.findall(r"^([^\s:,]+):", owners, re.MULTILINE)))
+    return [(f"{name}, a system library", _first_text(Path("/usr/share/doc", name, "copyright"))) for name in names]
+
+
+def licence_notice(folder: Path) -> str:
     python = _first_text(Path(sysconfig.get_path("stdlib"), "LICENSE.txt"), Path(sys.base_prefix, "LICENSE.txt"))
     sections = [
         (f"{library.name} {library.version}: {library.licence}", library.text)
         for library in (Library("Python", sys.version.split()[0], "PSF-2.0", python), *bundled_libraries())
     ]
+    sections += _system_notices(folder)
     # Qt's wheels name these licences and may not carry them.
     for name in ("LGPL-3", "GPL-3"):
         if text := _first_text(Path("/usr/share/common-licenses", name)):

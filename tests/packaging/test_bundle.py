@@ -68,8 +68,8 @@ def test_missing_files_are_named(contents):
     assert "qtawesome/fonts/*.ttf" not in missing
 
 
-def test_the_notice_covers_what_is_bundled(contents):
-    notice = contents.licence_notice()
+def test_the_notice_covers_what_is_bundled(contents, tmp_path):
+    notice = contents.licence_notice(tmp_path)
     assert {"Python", "numpy", "PyVISA-py", "pyserial"} <= set(re.findall(r"=\n(\S+) \d", notice))
     assert "NumPy Developers" in notice
     assert "\npandas " not in notice
