@@ -12,9 +12,11 @@ from calplane.calibration.reading import Kind, Reading, typical_noise
 from calplane.calibration.thru import ThruProblem
 from calplane.errors import InputError
 from calplane.standards.covariance import standard_uncertainty
+from calplane.standards.interpolation import typical_delay
 from calplane.standards.kit import Kit
 from calplane.standards.polynomial import Thru
 from calplane.standards.standard import Standard
+from calplane.standards.sweep import Sweep
 from calplane.units import format_band, listed, quoted
 
 
@@ -121,6 +123,14 @@ def thru_problem(
     if options.thru_delay is None and standard.covers(frequency).all():
         nominal = standard.define(frequency, kit.z0).s[:, 1, 0]
     return ThruProblem(reading.mean, None, special(readings, "switch terms"), isolation, None, noise), nominal
+
+
+def rough_delay(thru: Standard, options: Options) -> float:
+    """The thru's delay as it was given, which holds however coarse the sweep is."""
+    if options.thru == "unknown" and options.thru_delay is not None:
+        return options.thru_delay
+    model = thru.model
+    return typical_delay(model.frequency, model.s[:, 1, 0]) if isinstance(model, Sweep) else model.offset.delay
 
 
 def with_thru(kit: Kit, options: Options, name: str = "thru") -> Kit:

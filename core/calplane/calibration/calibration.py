@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from calplane.arrays import Complex, Mask, Real
-from calplane.calibration.assembly import measured_thru, port_problem, thru_problem
+from calplane.calibration.assembly import measured_thru, port_problem, rough_delay, thru_problem
 from calplane.calibration.check import DEFAULT_LIMITS, Check, Limits
 from calplane.calibration.diagnosis import describe_agreement
 from calplane.calibration.one_port import OnePortSolution, solve_port
 from calplane.calibration.options import Options
 from calplane.calibration.port_uncertainty import covariance_between
-from calplane.calibration.reading import Reading, common_grid, typical_noise
+from calplane.calibration.reading import Reading, common_grid, typical_noise, unlike_repeats
 from calplane.calibration.regridding import definition_warnings
 from calplane.calibration.setup import Setup
 from calplane.calibration.terms import OnePortTerms
@@ -158,8 +158,11 @@ def solve(
     two_port = None
     if len(options.ports) == 2:
         two_port = solve_thru(list(solutions.values()), *thru_problem(kit, solvable, options, frequency))
+        thru = measured_thru(kit, readings, options)[0]
+        two_port = replace(two_port, rough_delay=rough_delay(thru, options))
         warnings += two_port.thru_warnings
-        notes.append(_thru_note(two_port, measured_thru(kit, readings, options)[0]))
+        notes.append(_thru_note(two_port, thru))
+    warnings += _repeat_warnings(solvable, solutions, two_port)
     return Calibration(
         kit,
         tuple(readings),
@@ -207,6 +210,18 @@ def _solve_ports(
     }
 
 
+def _repeat_warnings(
+    readings: Sequence[Reading], solutions: Mapping[int, OnePortSolution], two_port: TwoPortSolution | None
+) -> list[str]:
+    warnings = []
+    for reading in (r for r in readings if r.kind == "standard" and len(r.repeats) > 1):
+        if len(reading.ports) == 1 and reading.ports[0] in solutions:
+            warnings += unlike_repeats(reading, solutions[reading.ports[0]].reflection_tracking)
+        elif len(reading.ports) == 2 and two_port is not None:
+            warnings += unlike_repeats(reading, two_port.forward.reflection_tracking)
+    return warnings
+
+
 def _thru_note(solution: TwoPortSolution, thru: Standard) -> str:
     loss = solution.thru_loss
     how = "is unknown, and was recovered with" if solution.problem.defined is None else "is used as defined, with"
@@ -230,7 +245,11 @@ def _solution_notes(solution: OnePortSolution, options: Options) -> list[str]:
     problem = solution.problem
     notes = [] if solution.finding else [describe_agreement(problem)]
     if solution.weights_estimated:
-        notes.append("The kit states no uncertainty, so the weights are estimated from how well each standard fits.")
+        lacking = problem.without_uncertainty
+        some = f" for {quoted(lacking)}" if len(lacking) < problem.valid.any(axis=1).sum() else ""
+        notes.append(
+            f"The kit states no uncertainty{some}, so the weights are estimated from how well each standard fits."
+        )
     if solution.method == "algebraic" and len(solution.names) > 3:
         notes.append(
             f"Solved from the {'named' if options.three else 'best-spread'} standards, {quoted(solution.used)}."

@@ -163,10 +163,11 @@ def _automatic(problem: OnePortProblem, keep: Sequence[str]) -> OnePortSolution:
     elif rest.valid.any(axis=1).sum() < FEWEST_TO_ESTIMATE:
         solution = _unweighted(problem, "ls", rest.valid)
     else:
-        relative, unknown = estimate_relative_uncertainty(rest), np.broadcast_to(np.nan, problem.valid.shape)
-        as_estimated = np.broadcast_to(relative[:, None], unknown.shape)
-        weighted = replace(rest, uncertainty=as_estimated, noise=np.broadcast_to(0.0, unknown.shape))
-        solution = _weighted(replace(problem, uncertainty=unknown, relative=relative), weighted)
+        relative, shape = estimate_relative_uncertainty(rest), problem.valid.shape
+        as_estimated = np.broadcast_to(relative[:, None], shape)
+        weighted = replace(rest, uncertainty=as_estimated, noise=np.broadcast_to(0.0, shape))
+        # The estimate sets the weights alone: an uncertainty that is stated still counts in the result's.
+        solution = _weighted(replace(problem, relative=relative), weighted)
     return replace(solution, excluded=excluded, diagnosis=(finding,))
 
 

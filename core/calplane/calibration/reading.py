@@ -13,6 +13,8 @@ from calplane.standards.grid import checked_grid, describe_grid, same_grid, smoo
 from calplane.standards.sweep import Sweep
 
 Kind = Literal["standard", "switch terms", "isolation"]
+# In corrected terms: far above what a connector or a switch adds, and below the gap between any two standards.
+_UNLIKE = 0.05
 
 
 def scatter(repeats: Complex) -> Real:
@@ -79,6 +81,25 @@ class Reading:
 
     def at_points(self, keep: Mask) -> Self:
         return self if keep.all() else replace(self, frequency=self.frequency[keep], repeats=self.repeats[:, keep])
+
+
+def unlike_repeats(reading: Reading, tracking: Complex) -> list[str]:
+    """A warning if the sweeps are not of one thing. Unlike noise, such a difference carries on from point to point."""
+    first = np.arange(0, reading.frequency.size - 1, max(reading.frequency.size // 300, 1))
+    if len(reading.repeats) < 2 or first.size < 10:
+        return []
+    here, beside = (
+        (reading.repeats[:, at] - reading.mean[at]) / np.abs(tracking[at, None, None]) for at in (first, first + 1)
+    )
+    lasting, whole = np.abs((here * beside.conj()).mean(axis=1)), power(here).mean(axis=1)
+    gain = np.maximum(np.abs(reading.mean[first] / tracking[first, None, None]).mean(axis=0), 1)
+    sizes = np.where(lasting > 0.7 * whole, np.sqrt(lasting) / gain, 0).max(axis=(1, 2))
+    if sizes.max() <= _UNLIKE:
+        return []
+    return [
+        f"The {len(sizes)} sweeps of {reading.label} are averaged as repeats, but sweep {sizes.argmax() + 1} lies "
+        f"about {sizes.max():.2g} from their mean. Keep only sweeps of one and the same thing in a folder."
+    ]
 
 
 def common_grid(readings: Sequence[Reading]) -> Real:

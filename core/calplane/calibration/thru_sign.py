@@ -22,7 +22,9 @@ def choose_signs(frequency: Real, s21: Complex, nominal: Complex) -> tuple[Real,
     mean = smooth(level.real, 0, width) + 1j * smooth(level.imag, 0, width)
     phase = (np.unwrap(np.angle(mean)) + slope * frequency) / 2
 
-    anchor = np.cos(_phase_at_anchor(frequency, phase))
+    at_zero = np.cos(_phase_at_zero(frequency, phase))
+    # Over less than an octave, the way down to 0 Hz is too long, and leads astray in a waveguide.
+    anchor = np.cos(phase[0]) if frequency[0] > frequency[-1] / 2 else at_zero
     signs = np.where(np.cos(np.angle(deviation) - phase) * anchor >= 0, 1.0, -1.0)
     warnings = []
     if (lost := np.abs(mean) < 0.3).any():
@@ -32,22 +34,46 @@ def choose_signs(frequency: Real, s21: Complex, nominal: Complex) -> tuple[Real,
         )
     elif abs(anchor) < 0.7 or abs(slope) * np.diff(frequency).max(initial=0) > 0.75 * np.pi:
         warnings.append(f"The thru's phase is far from what was expected, so S21 may be 180° off. {_REMEDY}")
+    elif anchor * at_zero < 0:
+        warnings.append(
+            f"The thru's delay is {abs(slope) / (4 * np.pi) * 1e12:.0f} ps {'less' if slope > 0 else 'more'} than was "
+            "expected, so S21 may be 180° off. Give the thru's delay or its nominal definition."
+        )
+    elif _runs_ahead(frequency, slope / 2, _phase_slope(frequency, nominal)):
+        warnings.append(
+            "The thru comes out with a negative delay, as a long one does when the points are too far apart, "
+            f"so S21 may be 180° off at every other point. {_REMEDY}"
+        )
     return signs, warnings
 
 
+def _runs_ahead(frequency: Real, deviation_slope: float, nominal_slope: float) -> bool:
+    """Whether the phase rises by an eighth of a turn over the sweep, although the nominal's does not."""
+    rise = (deviation_slope + nominal_slope) * (frequency[-1] - frequency[0])
+    return bool(nominal_slope <= 0 and rise > np.pi / 4)
+
+
 def _phase_slope(frequency: Real, phasor: Complex) -> float:
-    """In radians per hertz, from the mean turn over the grid's usual step."""
-    steps = np.diff(frequency)
-    if steps.size == 0:
-        return 0.0
-    usual = np.sort(steps)[steps.size // 2]
-    turns = (phasor[1:] * phasor[:-1].conj())[np.abs(steps / usual - 1) < 0.1]
-    return float(np.angle(turns.sum()) / usual)
+    """In radians per hertz. The grid's finest steps find it, and each wider kind of step refines it."""
+    steps, turns, slope = np.diff(frequency), phasor[1:] * phasor[:-1].conj(), 0.0
+    octaves = np.round(np.log2(steps / steps.min(initial=np.inf)))
+    for octave in np.unique(octaves):
+        # A stray wide step, as between two segments, would replace what many fine ones found.
+        if (these := octaves == octave).sum() > 2 or (octaves < octave).sum() < 3:
+            slope += np.angle((turns[these] * np.exp(-1j * slope * steps[these])).sum()) / steps[these].mean()
+    return float(slope)
 
 
-def _phase_at_anchor(frequency: Real, phase: Real) -> float:
-    """The deviation from the nominal where it should be nil: at 0 Hz, or at the start of a sweep too far from there."""
-    if frequency.size < 2 or frequency[0] > frequency[-1] / 2:
+def _phase_at_zero(frequency: Real, phase: Real) -> float:
+    """The deviation from the nominal, carried on to 0 Hz, where it should be nil."""
+    if frequency.size < 2:
         return float(phase[0])
     low = slice(max(int(np.searchsorted(frequency, max(2 * frequency[0], frequency[-1] / 4))), 2))
     return float(np.polynomial.Polynomial.fit(frequency[low], phase[low], 1)(0.0))
+
+
+def fitted_delay(frequency: Real, s21: Complex, rough: float) -> float:
+    """The slope of the phase, in seconds. A coarse grid fits many delays: this is the one nearest to `rough`."""
+    rough -= _phase_slope(frequency, s21 * np.exp(2j * np.pi * frequency * rough)) / (2 * np.pi)
+    phase = np.unwrap(np.angle(s21 * np.exp(2j * np.pi * frequency * rough)))
+    return float(rough - np.polynomial.Polynomial.fit(frequency, phase, 1).deriv()(0.0) / (2 * np.pi))

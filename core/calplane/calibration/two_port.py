@@ -10,7 +10,7 @@ from calplane.arrays import Complex, Real, decibels
 from calplane.calibration.one_port import OnePortSolution, solve_port
 from calplane.calibration.problem import grid_from, problem_from_arrays
 from calplane.calibration.thru import ThruProblem, closure, known_thru, transmission_squared, twelve_terms
-from calplane.calibration.thru_sign import choose_signs
+from calplane.calibration.thru_sign import choose_signs, fitted_delay
 from calplane.calibration.two_port_terms import TwoPortTerms, matrix, two_port_array
 from calplane.errors import BadReadings, InputError
 from calplane.standards.grid import describe_bands
@@ -30,6 +30,8 @@ class TwoPortSolution(TwoPortTerms):
     thru: Complex = field(repr=False)
     """(points, 2, 2): the thru as defined, or as recovered if it was unknown."""
     thru_warnings: tuple[str, ...] = ()
+    rough_delay: float = 0.0
+    """What the thru's delay was expected to be."""
 
     @property
     def excluded(self) -> tuple[str, ...]:
@@ -47,12 +49,11 @@ class TwoPortSolution(TwoPortTerms):
 
     @property
     def thru_delay(self) -> float:
-        """In seconds: the slope of the thru's phase. It needs steps of less than half a turn."""
+        """In seconds: the slope of the thru's phase."""
         known = np.isfinite(self.thru[:, 1, 0])
         if known.sum() < 2:
-            return 0.0
-        phase = np.unwrap(np.angle(self.thru[known, 1, 0]))
-        return float(-np.polynomial.Polynomial.fit(self.frequency[known], phase, 1).deriv()(0.0) / (2 * np.pi))
+            return self.rough_delay
+        return fitted_delay(self.frequency[known], self.thru[known, 1, 0], self.rough_delay)
 
 
 def solve_thru(ports: Sequence[OnePortSolution], thru: ThruProblem, nominal: Complex) -> TwoPortSolution:
@@ -175,6 +176,5 @@ def solve_two_port(
         None if switch_terms is None else two_port(switch_terms, "switch_terms"),
         None if isolation is None else two_port(isolation, "isolation"),
     )
-    return solve_thru(
-        ports, problem, np.exp(-2j * np.pi * grid * thru_delay) if definition is None else definition[:, 1, 0]
-    )
+    nominal = np.exp(-2j * np.pi * grid * thru_delay) if definition is None else definition[:, 1, 0]
+    return replace(solve_thru(ports, problem, nominal), rough_delay=thru_delay)

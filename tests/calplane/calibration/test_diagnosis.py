@@ -100,3 +100,10 @@ def test_with_no_uncertainty_and_no_spare_standard_it_is_unknown():
     box, defined, _ = module(np.random.default_rng(5), EQUAL)
     calibration = solve(*kit_and_readings(box, defined[[0, 1, 6]]))
     assert predicted(calibration) is None and "cannot check each other" in calibration.notes[0]
+
+
+def test_one_state_without_an_uncertainty_does_not_erase_that_of_the_others():
+    box, defined, _ = module(np.random.default_rng(6), EQUAL)
+    every, most = (solve(*kit_and_readings(box, defined, [0.01] * 6 + [last])) for last in (0.01, None))
+    assert predicted(most).curves[1].worst == pytest.approx(predicted(every).curves[1].worst, abs=3)
+    assert any("no uncertainty for 'G', so" in note for note in most.notes)
