@@ -98,15 +98,15 @@ def characterize(
             plan = journal.characterization_plan(address) if resume else plan
             _store(characterize_module(plan, access.monitor, (journal.capture, journal.states)), out)
     elif analyzer is None and states is not None and (reference is not None) != bool(kit and raw):
+        low, high = options.parse_band(start, stop)
         with terminal_monitor() as monitor:
             if kit and raw:
-                low, high = options.parse_band(start, stop)
                 files = plan_for_folder(load_kit(kit), raw, chosen, [switch_terms] if switch_terms else [])
                 calibration = solve_files(replace(files, start=low, stop=high, switch_terms=switch_terms), monitor)
             else:
                 calibration = load_calibration(reference or "")
             say_remarks(calibration.warnings, [*calibration.setup.remarks, *calibration.notes])
-            _store(characterize_files(calibration, states, serial, monitor, note), out)
+            _store(characterize_files(calibration, states, serial, monitor, note, (low, high)), out)
     else:
         raise InputError(
             "Give --analyzer with --kit or --reference-module. "

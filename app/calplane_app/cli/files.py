@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
+from calplane.calibration.reading import unlike_repeats
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
 from calplane.formats.sweeps import read_definition, write_definition
 from calplane.procedures.device import frame_from_file, save_frame
-from calplane.procedures.from_files import plan_for_folder, plan_for_pairs, solve_files
+from calplane.procedures.from_files import keeping, plan_for_folder, plan_for_pairs, solve_files
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
 from calplane_app.cli.terminal import say, say_remarks, terminal_monitor
@@ -58,7 +59,6 @@ def solve(
     """
     options.check_output(out, ".cpcal")
     chosen = options.solve_options(method, ports, three, thru, thru_delay, one_path, isolation is not None)
-    chosen = replace(chosen, kept=tuple((port, name) for port in chosen.ports for name in keep or ()))
     low, high = options.parse_band(start, stop)
     if switch_terms is not None and len(chosen.ports) == 1:
         raise InputError("Switch terms belong to a calibration of two ports. Add --ports 1,2.")
@@ -71,7 +71,7 @@ def solve(
         plan = plan_for_folder(load_kit(kit), raw, chosen, [path for path in (switch_terms, isolation) if path])
     else:
         raise InputError("Give either --kit KIT with --raw DIR, or --pair DEFINITION RAW for each standard.")
-    isolation = isolation or plan.isolation
+    isolation, plan = isolation or plan.isolation, keeping(plan, keep or ())
     with terminal_monitor() as monitor:
         calibration = solve_files(
             replace(plan, start=low, stop=high, operator=operator, switch_terms=switch_terms, isolation=isolation),
@@ -111,8 +111,12 @@ def apply(
     loaded = load_calibration(calibration)
     frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
     lost = save_frame(out, frame)
+    mixed = []
+    if frame.origin is not None:
+        reading = frame.origin[1]
+        mixed = unlike_repeats(reading, loaded.solutions[reading.ports[0]].at(reading.frequency).reflection_tracking)
     say_remarks(
-        [*loaded.warnings, *frame.warnings],
+        [*loaded.warnings, *frame.warnings, *mixed],
         [*(note for note in frame.sweep.notes if note not in frame.warnings), *lost],
     )
     say(f"Wrote {out}.")

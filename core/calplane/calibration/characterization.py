@@ -8,7 +8,7 @@ import numpy as np
 from calplane.arrays import Real
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.correction import Corrector
-from calplane.calibration.reading import Reading, scatter
+from calplane.calibration.reading import Reading, scatter, unlike_repeats
 from calplane.calibration.uncertainty import Parts, device_covariance, port_covariance, why_unknown
 from calplane.errors import InputError
 from calplane.standards.covariance import circular, flatten
@@ -38,6 +38,7 @@ def characterize(
     description = [
         f"Characterized against '{reference.kit.name}' by {reference.method}, from {sweeps} of each state.",
         *reference.warnings,
+        *dict.fromkeys(warning for state in states for warning in _warnings(reference, state)),
     ]
     if not shared:
         description.append("The reference's uncertainty is unknown, and so is that of calibrations with this kit.")
@@ -51,6 +52,11 @@ def characterize(
         shared,
         reference.simulated,
     )
+
+
+def _warnings(reference: Calibration, state: Reading) -> list[str]:
+    tracking = reference.solutions[state.ports[0]].at(state.frequency).reflection_tracking
+    return [*Corrector(reference, state.frequency).warnings, *unlike_repeats(state, tracking)]
 
 
 def _definition(reference: Calibration, state: Reading) -> Sweep:

@@ -7,13 +7,14 @@ import numpy as np
 
 from calplane.arrays import Complex, Real, decibels
 from calplane.calibration.calibration import Calibration
+from calplane.calibration.regridding import term_warnings
 from calplane.calibration.terms import OnePortTerms
 from calplane.calibration.thru import known_path
 from calplane.calibration.two_port_terms import TwoPortTerms, turned
 from calplane.calibration.uncertainty import TermErrors, in_blocks_of_points, port_covariance, why_unknown
 from calplane.errors import InputError
 from calplane.standards.covariance import NORMAL_95, block, radius_95
-from calplane.standards.grid import within
+from calplane.standards.grid import describe_grid, nearest_points, within
 from calplane.units import format_band
 
 
@@ -72,6 +73,30 @@ def _measured_curves(terms: Mapping[str, Complex], port: int) -> list[ResidualCu
     ]
 
 
+def _shared_grid(calibration: Calibration, reference: Calibration) -> Real:
+    """The calibration's points; or the reference's, where interpolating it would pass for a residual error."""
+    choices = [
+        (frequency, other)
+        for own, other in ((calibration, reference), (reference, calibration))
+        if (frequency := own.frequency[within(own.frequency, *other.band)]).size
+    ]
+    if not choices:
+        raise InputError(
+            f"The calibration covers {format_band(*calibration.band)} and the reference "
+            f"{format_band(*reference.band)}. Residual errors need a band that both cover."
+        )
+    for frequency, other in choices:
+        if not term_warnings(other.frequency, list(other.terms_by_port.values()), frequency):
+            return frequency
+    if (common := choices[0][0][nearest_points(choices[0][1].frequency, choices[0][0])[1]]).size > 2:
+        return common
+    raise InputError(
+        f"The calibration runs from {describe_grid(calibration.frequency)} and the reference from "
+        f"{describe_grid(reference.frequency)}, and their error terms cannot be followed between the points. "
+        "Make both on one grid."
+    )
+
+
 def against_reference(calibration: Calibration, reference: Calibration) -> Residuals:
     """Over the ports and the band that the two calibrations share."""
     ports = [port for port in calibration.solutions if port in reference.solutions]
@@ -85,13 +110,7 @@ def against_reference(calibration: Calibration, reference: Calibration) -> Resid
             f"The calibration refers to {calibration.kit.z0:g} Ω and the reference to {reference.kit.z0:g} Ω. "
             "Residual errors need the same impedance."
         )
-    frequency = calibration.frequency[within(calibration.frequency, *reference.band)]
-    if frequency.size == 0:
-        raise InputError(
-            f"The calibration covers {format_band(*calibration.band)} and the reference "
-            f"{format_band(*reference.band)}. Residual errors need a band that both cover."
-        )
-    curves = []
+    frequency, curves = _shared_grid(calibration, reference), []
     for port in ports:
         box = residual_box(calibration.solutions[port].at(frequency), reference.solutions[port].at(frequency))
         curves += _measured_curves(box.named, port)

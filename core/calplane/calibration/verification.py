@@ -9,8 +9,9 @@ from calplane.arrays import Complex, Mask, Real
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.check import Check, Limits
 from calplane.calibration.correction import Corrector
+from calplane.calibration.reading import Reading
 from calplane.standards.covariance import RADIUS_95, block, flatten
-from calplane.standards.grid import describe_bands, within
+from calplane.standards.grid import describe_bands, nearest_points, within
 from calplane.standards.standard import value_by_band
 from calplane.units import format_band, listed
 
@@ -60,7 +61,32 @@ def verdict(calibration: Calibration) -> Verdict:
     corrected = [f"S{i}{j}" for j in calibration.solutions for i in calibration.ports]
     if unchecked := [name for name in corrected if all(name not in result.deviations for result in passed)]:
         reason += f"; {listed(unchecked)} {'was' if len(unchecked) == 1 else 'were'} not checked"
+    if (beyond := _beyond_checks(calibration.frequency, passed)).mean() > 0.05:
+        reason += f"; the check is incomplete from {describe_bands(calibration.frequency, beyond, 2)}"
     return Verdict("PASS", f"{reason}.", results)
+
+
+def _beyond_checks(frequency: Real, results: list[CheckResult]) -> Mask:
+    """Where an S-parameter that was checked lies outside the band of all its checks."""
+    covered: dict[str, Mask] = {}
+    for result in results:
+        for name in result.deviations:
+            covered[name] = within(frequency, *result.frequency[[0, -1]]) | covered.get(name, False)
+    return np.asarray(~np.all(list(covered.values()), axis=0))
+
+
+def _solved_from(calibration: Calibration, reading: Reading) -> bool:
+    """Whether the terms were fitted to this very sweep, which then agrees with its definition whatever is wrong."""
+    if len(reading.ports) == 1:
+        used = calibration.solutions[reading.ports[0]].used
+    else:
+        used = (calibration.thru.name,) if calibration.thru and calibration.options.thru == "known" else ()
+    for own in (r for r in calibration.readings if r.ports == reading.ports and r.name in used):
+        index, same = nearest_points(own.frequency, reading.frequency)
+        theirs = {sweep.tobytes() for sweep in own.repeats[:, index[same]]}
+        if same.any() and any(sweep.tobytes() in theirs for sweep in reading.repeats[:, same]):
+            return True
+    return False
 
 
 def _running_median(values: Real) -> Real:
@@ -126,6 +152,9 @@ def _judge(calibration: Calibration, check: Check, limits: Limits) -> CheckResul
             where = describe_bands(frequency, bad, 2)
             fault = f"S{i}{j} of {name} is off by up to {typical[bad].max():.2g} from {where}, beyond {bound}."
 
+    if not fault and _solved_from(calibration, reading):
+        reason = f"{name} is a sweep that the calibration was solved from, so it cannot test it: use another device."
+        return CheckResult(name, "NOT CHECKED", reason, check.independent, np.empty(0), {}, np.empty(0))
     within_what = _LIMITS_ONLY if combined is None else _BOTH_BOUNDS
     source, caveat = ("certificate", "") if check.independent else ("stored data", _SELF_CHECK)
     band = format_band(frequency[0], frequency[-1], 4)

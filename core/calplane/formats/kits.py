@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,15 @@ def read_standard(path: Path) -> Standard:
     return _standard_of(path, labelled=False)
 
 
+def read_definitions(path: Path) -> list[Standard]:
+    """As `read_standard`, but a two-port that transmits nothing is a reflect standard on each port."""
+    standard = read_standard(path)
+    sweep = standard.model
+    if not isinstance(sweep, Sweep) or sweep.port_count == 1 or sweep.s[:, [0, 1], [1, 0]].any():
+        return [standard]
+    return [replace(standard, model=sweep.of_ports((port,)), ports=(port,)) for port in (1, 2)]
+
+
 def read_standards(path: str | os.PathLike[str]) -> tuple[Standard, ...]:
     """The standards in a kit file, or the one in a definition file, under the file's own label for it if it has one."""
     path = Path(path)
@@ -84,7 +94,7 @@ def load_kit(source: str | os.PathLike[str]) -> Kit:
     """
     path = Path(source)
     if path.is_dir():
-        return kit_of(path.resolve().name, [read_standard(file) for file in data_files(path)])
+        return kit_of(path.resolve().name, [each for file in data_files(path) for each in read_definitions(file)])
     if not path.exists():
         if kit := built_in_kit(os.fspath(source)):
             return kit

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.characterization import characterize
 from calplane.calibration.reading import Reading
@@ -24,8 +26,11 @@ from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane.procedures.orientation import Orientation
 from calplane.procedures.survey import survey
 from calplane.standards.kit import Kit
+from calplane.units import quoted
 
 _CHECK_STATES = ("confidence", "check")
+# Less than this between the ports is the leakage of a reflect state.
+_FAINTEST_THRU = 0.01
 
 
 @dataclass(frozen=True)
@@ -73,22 +78,45 @@ def characterize_module(
     return kit.oriented({theirs: ours for ours, theirs in orientation.items()})
 
 
-def characterize_files(reference: Calibration, folder: Path, serial: str, monitor: Monitor, note: str = "") -> Kit:
+def _transmits(reference: Calibration, reading: Reading) -> bool:
+    tracking = next(iter(reference.solutions.values())).reflection_tracking
+    return bool(np.median(np.abs(reading.mean[:, 1, 0])) > _FAINTEST_THRU * np.median(np.abs(tracking)))
+
+
+def _read_state(reference: Calibration, source: Path, band: tuple[float, float]) -> list[Reading]:
+    """A two-port sweep of a reflect state holds one state for each port. A thru is no state of one port alone."""
+    name, port = name_and_port(source)
+    ports = reference.ports if port is None else (port,)
+    if port is None and read_repeats(source)[0].port_count > 1:
+        whole = read_reading(name, (1, 2), source, *band)[0]
+        if _transmits(reference, whole) or (len(ports) == 2 and name.casefold() in _CHECK_STATES):
+            return [whole] * (len(ports) == 2)
+    elif len(ports) == 2:
+        raise InputError(f"{source.name} does not say which port it is of. End its name with _p1 or _p2.")
+    return [read_reading(name, (each,), source, *band)[0] for each in ports]
+
+
+def characterize_files(
+    reference: Calibration,
+    folder: Path,
+    serial: str,
+    monitor: Monitor,
+    note: str = "",
+    band: tuple[float, float] = (0.0, np.inf),
+) -> Kit:
     """Each file in the folder is one state's raw sweep, and each folder in it one state's repeats."""
     if not serial.strip():
         raise InputError("Give the module's serial number: characterizations are kept under it.")
-    sources, readings = raw_sources(folder), list[Reading]()
+    sources, readings, thrus = raw_sources(folder), list[Reading](), list[str]()
     for done, source in enumerate(sources):
         monitor.check()
         monitor.progress(Progress(f"Reading {source.name}", done, len(sources)))
-        name, port = name_and_port(source)
-        if port not in (None, *reference.ports):
-            continue
-        ports = reference.ports if port is None else (port,)
-        if len(ports) == 2 and read_repeats(source)[0].port_count == 1:
-            raise InputError(f"{source.name} does not say which port it is of. End its name with _p1 or _p2.")
-        readings.append(read_reading(name, ports, source, *reference.band)[0])
-        monitor.captured(readings[-1])
+        if name_and_port(source)[1] in (None, *reference.ports):
+            found = _read_state(reference, source, (max(band[0], reference.band[0]), min(band[1], reference.band[1])))
+            readings += found
+            thrus += [source.name] * (not found)
+            for reading in found:
+                monitor.captured(reading)
     kit = characterize(
         reference,
         readings,
@@ -96,7 +124,9 @@ def characterize_files(reference: Calibration, folder: Path, serial: str, monito
         serial.strip(),
         [r.name for r in readings if r.name.casefold() in _CHECK_STATES],
     )
+    remarks = (
+        [f"Left out, since a state that transmits needs a reference of both ports: {quoted(thrus)}."] if thrus else []
+    )
     if single := [reading.name for reading in readings if len(reading.repeats) == 1]:
-        remark = f"With one sweep only, {len(single)} of the states have no uncertainty."
-        return replace(kit, description=f"{kit.description} {remark}")
-    return kit
+        remarks.append(f"With one sweep only, {len(single)} of the states have no uncertainty.")
+    return replace(kit, description=" ".join([kit.description, *remarks]))

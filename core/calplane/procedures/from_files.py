@@ -15,7 +15,7 @@ from calplane.calibration.reading import Kind, Reading
 from calplane.calibration.setup import Setup
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, raw_sources, read_repeats
-from calplane.formats.kits import kit_of, read_standard
+from calplane.formats.kits import kit_of, read_definitions
 from calplane.procedures.monitor import Monitor, Progress
 from calplane.procedures.pairing import Pair, check_pairing, pair_by_name, strays
 from calplane.standards.grid import within
@@ -41,7 +41,10 @@ class FilePlan:
 
 def plan_for_folder(kit: Kit, folder: Path, options: Options, ignore: Sequence[Path] = ()) -> FilePlan:
     """Pair the raw sweeps in a folder or a NanoVNA-Saver file with the kit by name."""
-    sources = [source for source in raw_sources(folder) if source.resolve() not in {path.resolve() for path in ignore}]
+    sources = raw_sources(folder)
+    # A standard's sweep may serve a second purpose, as the loads' does for the isolation.
+    ignored = {path.resolve() for path in ignore}
+    sources = [source for source in sources if source.resolve() not in ignored or not strays(kit, [source])]
     isolation, remarks = None, []
     if any(source.parent.is_file() for source in sources):
         if len(options.ports) == 2 and not options.one_path:
@@ -52,6 +55,8 @@ def plan_for_folder(kit: Kit, folder: Path, options: Options, ignore: Sequence[P
         sources = [source for source in sources if source.name not in unused]
     kit = with_thru(kit, options)
     pairs = pair_by_name(kit, sources, options.ports, options.one_path)
+    if not any(len(pair.ports) == 1 for pair in pairs):
+        raise InputError(f"The kit '{kit.name}' defines no reflect standard for port {options.ports[0]}.")
     remarks += check_pairing(pairs, strays(kit, sources))
     return FilePlan(kit, tuple(pairs), options, remarks=tuple(remarks), isolation=isolation)
 
@@ -65,7 +70,7 @@ def plan_for_pairs(named: Sequence[tuple[str, Path]], options: Options, kit: Kit
         else:
             candidates = _named_in(kit, definition, options.ports) if kit else []
         raw_port = name_and_port(raw)[1]
-        for standard in candidates or [_unique(read_standard(Path(definition)), pairs)]:
+        for standard in candidates or [_unique(each, pairs) for each in read_definitions(Path(definition))]:
             groups = [options.ports] if standard.port_count == 2 else [(port,) for port in options.sources]
             for group in groups:
                 fits = standard.ports in ((), group) and (len(group) == 2 or raw_port in (None, group[0]))
@@ -114,6 +119,16 @@ def _same_data(first: Standard, second: Standard) -> bool:
     return one.s.tobytes() == other.s.tobytes() if isinstance(one, Sweep) and isinstance(other, Sweep) else one == other
 
 
+def keeping(plan: FilePlan, names: Sequence[str]) -> FilePlan:
+    """The plan with standards that `auto` must not leave out, named without regard to case."""
+    reflects = [(pair.ports[0], pair.standard.name) for pair in plan.pairs if len(pair.ports) == 1]
+    wanted, known = {name.casefold() for name in names}, list(dict.fromkeys(name for _, name in reflects))
+    if unknown := [name for name in names if name.casefold() not in map(str.casefold, known)]:
+        raise InputError(f"{quoted(unknown)} cannot be kept: the reflect standards are {quoted(known)}.")
+    kept = tuple((port, name) for port, name in reflects if name.casefold() in wanted)
+    return replace(plan, options=replace(plan.options, kept=kept))
+
+
 def in_band(sweep: Sweep, start: float, stop: float, what: str) -> Sweep:
     keep = within(sweep.frequency, start, stop)
     if not keep.any():
@@ -147,13 +162,14 @@ def check_file_plan(plan: FilePlan) -> None:
         raise InputError("An unknown thru needs a file of switch terms: forward in S21, reverse in S12.")
 
 
-def _check_ports_apart(readings: Sequence[Reading]) -> None:
+def _check_ports_apart(readings: Sequence[Reading], sources: Sequence[Path]) -> None:
     on_first = {reading.name: reading for reading in readings if reading.ports == (1,)}
-    for reading in readings:
+    for reading, source in zip(readings, sources, strict=True):
         if (
             reading.ports == (2,)
             and reading.name in on_first
             and np.array_equal(on_first[reading.name].mean, reading.mean)
+            and read_repeats(source)[0].port_count == 1
         ):
             raise InputError(
                 f"'{reading.name}' has one and the same sweep for both ports, {reading.source}. "
@@ -171,7 +187,7 @@ def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
         readings.append(reading)
         remarks += assumed
         monitor.captured(reading)
-    _check_ports_apart(readings)
+    _check_ports_apart(readings, [source for _, source in measured])
     extras: dict[Kind, Path | None] = {"switch terms": plan.switch_terms, "isolation": plan.isolation}
     for kind, path in extras.items():
         if path is not None:
@@ -180,6 +196,8 @@ def solve_files(plan: FilePlan, monitor: Monitor) -> Calibration:
             remarks += assumed
     if plan.switch_terms is not None and plan.options.thru == "known":
         remarks.append("The switch terms are not used: with a known thru the 12 terms hold them already.")
+    if plan.options.thru_delay is not None and plan.options.thru == "known":
+        remarks.append("The thru's delay is not used: a known thru is taken as the kit defines it.")
     monitor.progress(Progress("Solving", len(measured), len(measured)))
     setup = Setup(operator=plan.operator, remarks=tuple(dict.fromkeys(remarks)))
     options = replace(plan.options, isolation=plan.isolation is not None)
