@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from calplane.arrays import decibels
+from calplane.arrays import Real, decibels
 from calplane.calibration.calibration import Calibration
 from calplane.calibration.diagnosis import ALARM
 from calplane.calibration.fit_residuals import fit_residuals
@@ -187,11 +187,13 @@ def sweep_traces(
         return plain
     covariance = block(rough.covariance, column * sweep.port_count + row)
     below, above, turn = polar_bounds(rough.s[:, row, column], covariance)
-    nearest = np.minimum(
-        np.arange(frequency.size) // -(-frequency.size // rough.frequency.size), rough.frequency.size - 1
-    )
+
+    def spread(few: Real) -> Real:
+        return np.repeat(few, -(-frequency.size // len(few)), axis=0)[: frequency.size]
+
+    turn = spread(turn)
     return (
-        replace(plain[0], covariance=covariance[nearest]),
-        replace(plain[1], lower=level + below[nearest], upper=level + above[nearest]),
-        replace(plain[2], lower=angle - turn[nearest], upper=angle + turn[nearest]),
+        replace(plain[0], covariance=spread(covariance)),
+        replace(plain[1], lower=level + spread(below), upper=level + spread(above)),
+        replace(plain[2], lower=angle - turn, upper=angle + turn),
     )

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QSizePolicy, QToolButton, QWidget
 
-from calplane_app import theme
+from calplane_app import icons, theme
 from calplane_app.language import tr
 from calplane_app.widgets import STRETCH, column
 
@@ -44,14 +44,18 @@ class Rail(QWidget):
         # Loading the icon fonts is slow, so it waits until the window has been painted.
         self._painting = QTimer(self, singleShot=True, interval=30)
         self._painting.timeout.connect(self.paint_icons)
+        QTimer.singleShot(30, self, self._import_icons)
+
+    def _import_icons(self) -> None:
+        """A step of its own, so that the window can answer before the fonts are read."""
+        import qtawesome  # noqa: F401
+
         self._painting.start()
 
     def paint_icons(self) -> None:
-        import qtawesome
-
         for icon, each in zip(self._icons, self.buttons, strict=True):
             muted, accent = theme.tone("muted"), theme.tone("accent")
-            each.setIcon(qtawesome.icon(icon, color=muted, color_on=accent, color_on_active=accent))
+            each.setIcon(icons.icon(icon, color=muted, color_on=accent, color_on_active=accent))
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_painting"):

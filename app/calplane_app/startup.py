@@ -1,13 +1,18 @@
 """Starting Qt, with or without a display."""
 
+import gc
 import os
 import signal
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QApplication
 
 from calplane_app.theme import apply_theme
+
+if TYPE_CHECKING:
+    from calplane_app.window import MainWindow
 
 
 def _has_display() -> bool:
@@ -26,6 +31,22 @@ def headless_application() -> QApplication:
     return app
 
 
+def application_and_window(time_scale: float = 1.0) -> tuple[QApplication, "MainWindow"]:
+    from calplane_app.dialogs import preferred_theme
+    from calplane_app.window import MainWindow
+
+    app = QApplication(["calplane"])
+    app.setApplicationName("Calplane")
+    app.setDesktopFileName("calplane")
+    apply_theme(app, preferred_theme())
+    window = MainWindow(time_scale)
+    # Painting gives up the interpreter's lock many times, and by default a busy worker then keeps it for 5 ms.
+    sys.setswitchinterval(0.0005)
+    # What exists by now lasts as long as the program, so no collection need go through it again.
+    gc.freeze()
+    return app, window
+
+
 def open_window(path: Path | None) -> int:
     if path is not None and not path.exists():
         print(f"Error: there is no file {path}.", file=sys.stderr)
@@ -35,14 +56,7 @@ def open_window(path: Path | None) -> int:
             "Error: there is no display to open the window on. `calplane --help` lists the commands.", file=sys.stderr
         )
         return 2
-    from calplane_app.dialogs import preferred_theme
-    from calplane_app.window import MainWindow
-
-    app = QApplication(["calplane"])
-    app.setApplicationName("Calplane")
-    app.setDesktopFileName("calplane")
-    apply_theme(app, preferred_theme())
-    window = MainWindow()
+    app, window = application_and_window()
     sys.excepthook = window.report_unexpected
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.restore_layout()

@@ -1,14 +1,32 @@
 """Calplane's scripting interface. The names in `__all__` are supported for good; everything else may change."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from calplane.calibration.correction import correct
 from calplane.calibration.one_port import solve_one_port
 from calplane.calibration.two_port import solve_two_port
 from calplane.errors import CalplaneError, InputError
-from calplane.formats.calibration_file import load_calibration
-from calplane.formats.kits import load_kit
-from calplane.formats.sweeps import read_sweep, write_sweep
 from calplane.standards.sweep import Sweep
 from calplane.version import __version__
+
+# The file formats bring in pydantic, which a script that only solves need not wait for.
+_FORMATS = {"load_calibration": "calibration_file", "load_kit": "kits", "read_sweep": "sweeps", "write_sweep": "sweeps"}
+
+if TYPE_CHECKING:
+    from calplane.formats.calibration_file import load_calibration
+    from calplane.formats.kits import load_kit
+    from calplane.formats.sweeps import read_sweep, write_sweep
+else:
+
+    def __getattr__(name):
+        if name not in _FORMATS:
+            raise AttributeError(f"module 'calplane' has no attribute '{name}'")
+        return getattr(import_module(f"calplane.formats.{_FORMATS[name]}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *_FORMATS})
+
 
 __all__ = [
     "CalplaneError",

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QToolButton
 
 from calplane.procedures.library import Entry, describe_age
 from calplane.standards.standard import Standard
-from calplane_app import theme
+from calplane_app import icons, theme
 from calplane_app.curves import colour_of
 from calplane_app.editor.draft import Draft
 from calplane_app.language import tr
@@ -57,9 +57,7 @@ class Tool(QToolButton):
             self.clicked.connect(lambda: clicked())
 
     def _paint_icon(self) -> None:
-        import qtawesome
-
-        self.setIcon(qtawesome.icon(self._icon, color=theme.ink(0.8), color_disabled=theme.ink(0.3)))
+        self.setIcon(icons.icon(self._icon, color=theme.ink(0.8), color_disabled=theme.ink(0.3)))
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:

@@ -1,13 +1,16 @@
 """Handing live sweeps from the worker to the window."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from calplane.procedures.device import Frame
 from calplane_app.curves import parameters, sweep_traces
 from calplane_app.plots import Trace
+
+_REST_MILLISECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -29,27 +32,53 @@ class Picture:
         )
 
 
-class Feed(QObject):
-    """Holds the newest picture only: when the window is slower than the analyzer, frames are dropped, never queued."""
+class Tray:
+    """Holds one picture only: when the window is slower than the analyzer, frames are dropped, never queued.
 
-    arrived = Signal(Picture)
-    _ready = Signal()
+    It is no Qt object, because the worker may be the one to free it.
+    """
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._lock = threading.Lock()
+    def __init__(self, filled: Callable[[], None]) -> None:
+        self._lock, self._filled = threading.Lock(), filled
         self._newest: Picture | None = None
-        self._ready.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def has_room(self) -> bool:
+        return self._newest is None
 
     def put(self, frame: Frame) -> None:
         picture = Picture.of(frame)
         with self._lock:
             waiting, self._newest = self._newest is not None, picture
         if not waiting:
-            self._ready.emit()
+            self._filled()
 
-    def _deliver(self) -> None:
+    def take(self) -> Picture | None:
         with self._lock:
             picture, self._newest = self._newest, None
-        if picture is not None:
+        return picture
+
+
+class Feed(QObject):
+    """Delivers the pictures of the open tray on the GUI thread."""
+
+    arrived = Signal(Picture)
+    _filled = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._tray: Tray | None = None
+        # Through a timer: queued signals that follow each other closely would keep clicks and painting waiting.
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
+        self._rest.timeout.connect(self.deliver)
+        self._filled.connect(self._rest.start, Qt.ConnectionType.QueuedConnection)
+
+    def open(self) -> Tray:
+        self._tray = Tray(self._filled.emit)
+        return self._tray
+
+    def close(self) -> None:
+        self._tray = None
+
+    def deliver(self) -> None:
+        if self._tray is not None and (picture := self._tray.take()) is not None:
             self.arrived.emit(picture)

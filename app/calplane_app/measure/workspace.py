@@ -38,7 +38,7 @@ class MeasureWorkspace(Workspace):
         super().__init__()
         self._model = model
         self._job: Job | None = None
-        self._feed: Feed | None = None
+        self._feed = Feed(self)
         self._held = False
         self.picture: Picture | None = None
         self.view, self.status, self.sweep = SweepView(), Banner(), SweepForm()
@@ -77,6 +77,7 @@ class MeasureWorkspace(Workspace):
             holder(column(scrolling(holder(controls)), row(self.open_button, self.save_button))), self.view, 36
         )
 
+        self._feed.arrived.connect(self._show)
         self.marker.returnPressed.connect(self._add_marker)
         self.sweep.committed.connect(self._commit_sweep)
         self.device.changed.connect(self._restart)
@@ -121,16 +122,19 @@ class MeasureWorkspace(Workspace):
         if survey is None or settings is None:
             return
         self._held = once
-        feed = self._feed = Feed()
-        feed.arrived.connect(self._show)
+        tray = self._feed.open()
         self.status.say(tr("Waiting for the analyzer…"), "info")
         self._job = self._model.on_bench(
-            lambda monitor: watch(survey.address, settings, calibration, monitor, feed.put, once),
-            lambda _: self._stop(),
+            lambda monitor: watch(survey.address, settings, calibration, monitor, tray.put, once, tray.has_room),
+            lambda _: self._swept_once(),
             Listener(self._failed),
             self._on_the_bench(),
         )
         self._refresh()
+
+    def _swept_once(self) -> None:
+        self._feed.deliver()
+        self._stop()
 
     def _on_the_bench(self) -> Connection | None:
         return Connection("device", self.device.value(), (1, 2)) if self.device.count() else None
@@ -153,11 +157,11 @@ class MeasureWorkspace(Workspace):
         )
 
     def _stop(self) -> None:
-        if self._job is not None and self._feed is not None:
+        if self._job is not None:
             self._job.cancel()
-            self._feed.arrived.disconnect(self._show)
+            self._feed.close()
             self._show_status()
-        self._job = self._feed = None
+        self._job = None
         self._refresh()
 
     def _failed(self, problem: str) -> None:

@@ -38,7 +38,8 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
         self.box.setZValue(1)
         self.scene().addItem(self.box)
         self.box.sigRangeChangedManually.connect(self._zoomed_by_hand)
-        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        # `redraw` asks for the painting. The scene would ask again a moment later, and each frame be painted twice.
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.NoViewportUpdate)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -86,18 +87,19 @@ class Canvas(pg.GraphicsView):  # type: ignore[misc]
     def area(self) -> QRectF:
         return QRectF(self.box.geometry())
 
-    def to_box(self, x: Any, y: Any) -> tuple[Real, Real]:
-        """Data to pixels from the view box's corner."""
+    def _scaled(self, x: Any, y: Any) -> tuple[Any, Any]:
         (left, right), (bottom, top) = self.box.viewRange()
         area = self.area
-        return (
-            np.clip((x - left) * (area.width() / (right - left)), -_FAR_PIXELS, _FAR_PIXELS),
-            np.clip((top - y) * (area.height() / (top - bottom)), -_FAR_PIXELS, _FAR_PIXELS),
-        )
+        return (x - left) * (area.width() / (right - left)), (top - y) * (area.height() / (top - bottom))
+
+    def to_box(self, x: Any, y: Any) -> tuple[Real, Real]:
+        """Data to pixels from the view box's corner."""
+        across, down = self._scaled(x, y)
+        return np.clip(across, -_FAR_PIXELS, _FAR_PIXELS), np.clip(down, -_FAR_PIXELS, _FAR_PIXELS)
 
     def to_pixel(self, x: float, y: float) -> QPointF:
-        across, down = self.to_box(x, y)
-        return self.area.topLeft() + QPointF(float(across), float(down))
+        across, down = (min(max(float(each), -_FAR_PIXELS), _FAR_PIXELS) for each in self._scaled(x, y))
+        return self.area.topLeft() + QPointF(across, down)
 
     def to_data(self, point: QPointF) -> tuple[float, float]:
         (left, right), (bottom, top) = self.box.viewRange()

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
-from calplane.arrays import Real
+from calplane.arrays import Mask, Real
 from calplane_app import theme
 from calplane_app.plots.trace import Trace
 
@@ -42,6 +42,13 @@ def path_through(x: Real, y: Real) -> QPainterPath:
     else:
         path = pg.arrayToQPath(x[finite], y[finite], connect=np.roll(finite, -1)[finite], finiteCheck=False)
     return path
+
+
+def _both_known(first: Real, second: Real) -> Mask:
+    """With one more point, unknown, at each end."""
+    known = np.zeros(len(first) + 2, bool)
+    known[1:-1] = np.isfinite(first) & np.isfinite(second)
+    return known
 
 
 def draw_dot(painter: QPainter, point: QPointF, shade: QColor) -> None:
@@ -82,7 +89,7 @@ class TraceItem(QGraphicsItem):
         self._bounds, self._colour, self._style = bounds, trace.colour, trace.style
         self.line, self._band = path_through(x, y), QPainterPath()
         self._smooth = bool(np.nansum(np.abs(np.diff(x)) + np.abs(np.diff(y))) < _SMOOTH_PIXELS)
-        finite = np.pad(np.isfinite(x) & np.isfinite(y), 1)
+        finite = _both_known(x, y)
         alone = np.flatnonzero(finite[1:-1] & ~finite[:-2] & ~finite[2:])
         self._dots = [QPointF(x[index], y[index]) for index in alone]
         extent = self.line.controlPointRect()
@@ -91,7 +98,7 @@ class TraceItem(QGraphicsItem):
         self.update()
 
     def set_band(self, x: Real, lower: Real, upper: Real) -> None:
-        known = np.pad(np.isfinite(lower) & np.isfinite(upper), 1)
+        known = _both_known(lower, upper)
         for start, stop in np.flatnonzero(np.diff(known)).reshape(-1, 2):
             run = slice(start, stop)
             self._band.addPath(path_through(np.append(x[run], x[run][::-1]), np.append(lower[run], upper[run][::-1])))

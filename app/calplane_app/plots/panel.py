@@ -57,8 +57,8 @@ class Panel(QWidget):
             # Emptied first, so that a change of size does not draw the old traces again.
             self.canvas.traces = ()
             self._arrange()
-            self.canvas.set_traces(self._traces)
             self.canvas.setVisible(bool(self._traces))
+            self.canvas.set_traces(self._traces)
         self._refresh()
 
     def set_empty_text(self, text: str) -> None:

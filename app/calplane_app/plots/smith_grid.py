@@ -1,8 +1,10 @@
 """The circles of a Smith chart and their labels, in ohms."""
 
+from functools import lru_cache
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QPainter, QPainterPath
 
 from calplane.arrays import Complex
 from calplane_app import theme
@@ -37,27 +39,36 @@ def paint_grid(painter: QPainter, area: QRectF, centre: QPointF, radius: float, 
     """The chart with Γ = 0 at ``centre``. With no impedance it is a faint backdrop without labels."""
     strength = 0.45 if z0 is None else 1.0
     minor = [value for least, values in _MINOR if radius >= least for value in values]
-    # Enough points to keep a chord within a tenth of a pixel of its arc.
-    points = min(int(8 * np.sqrt(radius)) + 16, 4000)
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setClipRect(area, Qt.ClipOperation.IntersectClip)
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    for curves, shade in (
-        (_curves(minor, points), 0.08),
-        (_curves(list(_MAJOR), points), 0.17),
-        ([np.array([-1 + 0j, 1])], 0.25),
-        ([resistance_circle(0, points)], 0.45),
-    ):
+    for paths, shade in _paths(centre.x(), centre.y(), radius, tuple(minor)):
         painter.setPen(line_pen(theme.ink(shade * strength)))
-        for curve in curves:
-            painter.drawPath(path_through(centre.x() + radius * curve.real, centre.y() - radius * curve.imag))
+        for path in paths:
+            painter.drawPath(path)
     if z0 is not None:
         _paint_labels(painter, area, centre, radius, z0, [*_MAJOR, *minor])
     painter.restore()
 
 
-def _curves(values: list[float], points: int) -> list[Complex]:
+@lru_cache(maxsize=4)
+def _paths(x: float, y: float, radius: float, minor: tuple[float, ...]) -> list[tuple[list[QPainterPath], float]]:
+    """The lines round a centre, in groups with their shade."""
+    # Enough points to keep a chord within a tenth of a pixel of its arc.
+    points = min(int(8 * np.sqrt(radius)) + 16, 4000)
+    return [
+        ([path_through(x + radius * curve.real, y - radius * curve.imag) for curve in curves], shade)
+        for curves, shade in (
+            (_curves(minor, points), 0.08),
+            (_curves(_MAJOR, points), 0.17),
+            ([np.array([-1 + 0j, 1])], 0.25),
+            ([resistance_circle(0, points)], 0.45),
+        )
+    ]
+
+
+def _curves(values: tuple[float, ...], points: int) -> list[Complex]:
     arcs = [reactance_arc(sign * value, points // 2) for value in values for sign in (1, -1)]
     return [resistance_circle(value, points) for value in values] + arcs
 

@@ -22,8 +22,8 @@ def columns(frequency: Real, start: float, stop: float, width: int) -> tuple[sli
     shown = frequency[visible]
     if len(shown) <= 2 * width:
         return visible, None
-    starts = np.unique(np.append(np.searchsorted(shown, np.linspace(start, stop, width + 1)), 0))
-    return visible, starts[starts < len(shown)]
+    edges = np.concatenate([[0], np.searchsorted(shown, np.linspace(start, stop, width + 1)), [len(shown)]])
+    return visible, edges[:-1][edges[:-1] < edges[1:]]
 
 
 def thin_curve(frequency: Real, values: Real, start: float, stop: float, width: int) -> tuple[Real, Real]:

@@ -1,6 +1,8 @@
 """The Smith chart beside a wizard: first the kit's definitions, then the readings as they arrive."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 from calplane.calibration.reading import Reading
 from calplane.standards.interpolation import typical_delay
@@ -20,8 +22,9 @@ class Preview(SmithChart):
         self._model = model
         self._latest = Latest(model.background, model.failed.emit)
         self._kit: Kit | None = None
-        self._readings: dict[str, Trace] = {}
-        self._port, self._delay = 0, 0.0
+        self._readings: dict[str, Callable[[], Trace]] = {}
+        self._port = 0
+        self._delay: Callable[[], float] = float
 
     def clear(self, hint: str, title: str = "") -> None:
         self._latest.cancel()
@@ -52,10 +55,13 @@ class Preview(SmithChart):
             self._readings.clear()
         self._port = reading.ports[0]
         if not self._readings:
-            self._delay = typical_delay(reading.frequency, reading.mean[:, 0, 0])
+            self._delay = cache(lambda: typical_delay(reading.frequency, reading.mean[:, 0, 0]))
         colour = colour_of(self._kit, reading.name)
         if colour < 0:
             colour = [*self._readings, reading.name].index(reading.name)
-        self._readings[reading.name] = reading_trace(reading, self._delay, colour)
+        # Each trace is worked out once, by the worker.
+        delay = self._delay
+        self._readings[reading.name] = cache(lambda: reading_trace(reading, delay(), colour))
+        makers = list(self._readings.values())
         self.set_title(tr("Raw readings on port {0}, with the first one's delay taken out").format(self._port))
-        self.set_traces(list(self._readings.values()))
+        self._latest.run(lambda: [make() for make in makers], self.set_traces)

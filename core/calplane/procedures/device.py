@@ -124,8 +124,12 @@ def watch(
     monitor: Monitor,
     show: Callable[[Frame], None],
     once: bool = False,
+    wanted: Callable[[], bool] = lambda: True,
 ) -> None:
-    """Hand each sweep to `show`, corrected where the calibration is valid, until cancelled."""
+    """Hand each sweep to `show`, corrected where the calibration is valid, until cancelled.
+
+    A sweep that ends while `wanted` is false is dropped before any work is spent on it.
+    """
     with open_bench(address, monitor.stop) as bench:
         info = bench.analyzer.info
         ports = calibration.ports if calibration else (1, 2)[: info.port_count]
@@ -136,6 +140,8 @@ def watch(
         while True:
             monitor.check()
             raw = bench.analyzer.sweep(ports)
+            if not (once or wanted()):
+                continue
             if corrector is None:
                 frame = Frame(
                     raw.noted("Raw data, not corrected."), ports, state, one_way=info.one_path and len(ports) == 2

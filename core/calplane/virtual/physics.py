@@ -20,6 +20,8 @@ FORWARD_SWITCH, REVERSE_SWITCH = "a2/b2,1", "a1/b1,2"
 SOURCE_PORT = {"S11": 1, "S21": 1, "S12": 2, "S22": 2, FORWARD_SWITCH: 1, REVERSE_SWITCH: 2}
 """Everything that can be measured, with the port that it drives."""
 
+_LAST_SWEEP = object()
+
 T = TypeVar("T")
 
 
@@ -107,6 +109,14 @@ class Physics:
         return result
 
     def _raw(self, device: TwoPort) -> TwoPort:
+        """Worked out again only when something has changed, which in a live view is seldom."""
+        last = self._cache.get(_LAST_SWEEP)
+        if last is None or last[0] != self.pad or not all(map(np.array_equal, last[1], device)):
+            last = self._cache[_LAST_SWEEP] = self.pad, device, self._through_ports(device)
+        raw: TwoPort = last[2]
+        return raw
+
+    def _through_ports(self, device: TwoPort) -> TwoPort:
         one, two = self.ports[1], self.ports[2]
         first, second = (padded(self._cached(port.error_box), self.pad) for port in (one, two))
         network = first.then(device).then(second.turned())
