@@ -71,7 +71,17 @@ class _Fit:
 
 def diagnose(problem: OnePortProblem) -> Finding | None:
     """None where the standards agree, or are too few to disagree."""
-    problem, stated = problem.thinned(_POINTS), not problem.without_uncertainty
+    problem, lacking = problem.thinned(_POINTS), problem.without_uncertainty
+    finding = _diagnose(problem, stated=not lacking)
+    if lacking and not (finding and finding.culprits):
+        # Those that state an uncertainty can be held to it among themselves.
+        rest = problem.leaving_out(lacking)
+        if (rest.valid.sum(axis=0) >= 3).all():
+            return _diagnose(rest, stated=True) or finding
+    return finding
+
+
+def _diagnose(problem: OnePortProblem, stated: bool) -> Finding | None:
     count = int(problem.valid.any(axis=1).sum())
     if count < 4:
         return None
@@ -91,14 +101,15 @@ def diagnose(problem: OnePortProblem) -> Finding | None:
             explaining = explaining or [fit for fit in fits if _stands_out(fit)]
             if explaining:
                 return _explained(whole, explaining, stated)
-        return _unexplained(problem, count, bad, sizes, stated) if bad.any() else None
+        return _unexplained(problem, bad, sizes, stated) if bad.any() else None
 
 
 def _stands_out(fit: _Fit) -> bool:
     kept = [name not in fit.without for name in fit.problem.names]
     rest = power(fit.errors[kept]).sum(axis=0).mean() / fit.spare
-    worst = fit.culprit_errors()
-    return bool(np.median(worst, axis=1).min() > max(_GROSS_ERROR**2, _GROSS_RATIO**2 * rest))
+    valid = fit.problem.valid[[fit.problem.names.index(name) for name in fit.without]]
+    sizes = [np.median(row[on]) if on.any() else 0 for row, on in zip(fit.culprit_errors(), valid, strict=True)]
+    return bool(min(sizes) > max(_GROSS_ERROR**2, _GROSS_RATIO**2 * rest))
 
 
 def _explained(whole: _Fit, fits: list[_Fit], stated: bool) -> Finding:
@@ -124,8 +135,12 @@ def _explained(whole: _Fit, fits: list[_Fit], stated: bool) -> Finding:
     return Finding(best.without, f"{quoted(best.without)} {verb} with the other standards from {where}, {size}.")
 
 
-def _unexplained(problem: OnePortProblem, count: int, bad: Mask, sizes: Real, stated: bool) -> Finding:
-    why = "Four standards cannot show which is at fault." if count == 4 else "No single one explains it."
+def _unexplained(problem: OnePortProblem, bad: Mask, sizes: Real, stated: bool) -> Finding:
+    counts, why = problem.valid.sum(axis=0), "No single one explains it."
+    if np.median(counts[bad]) <= 4:
+        why = "Four standards cannot show which is at fault."
+    elif counts.min() < 4:
+        why = "No single one that the rest of the sweep can spare explains it."
     beyond = ", more than their uncertainty allows" * stated
     broken = bad & (sizes > _BREAKDOWN)
     worst = broken if broken.any() else bad
@@ -138,11 +153,16 @@ def _unexplained(problem: OnePortProblem, count: int, bad: Mask, sizes: Real, st
 
 def describe_agreement(problem: OnePortProblem) -> str:
     """What the standards can say about each other, where they raise no alarm."""
-    count = int(problem.valid.any(axis=1).sum())
-    if count < 4:
+    count, at_once = int(problem.valid.any(axis=1).sum()), problem.valid.sum(axis=0)
+    if at_once.max() < 4:
         return "Three standards cannot check each other: a bad one would go unseen."
     how = "show no gross disagreement" if problem.without_uncertainty else "agree within their uncertainty"
-    return f"The {count} standards {how}." + " Four can show that one is bad, but not which." * (count == 4)
+    text = f"The {count} standards {how}." + " Four can show that one is bad, but not which." * int(at_once.max() == 4)
+    if (unchecked := at_once < 4).any():
+        text += (
+            f" From {describe_bands(problem.frequency, unchecked)} only three are valid, and a bad one would go unseen."
+        )
+    return text
 
 
 def unphysical(problem: OnePortProblem, terms: OnePortTerms) -> list[str]:

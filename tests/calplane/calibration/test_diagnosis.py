@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -107,3 +109,26 @@ def test_one_state_without_an_uncertainty_does_not_erase_that_of_the_others():
     every, most = (solve(*kit_and_readings(box, defined, [0.01] * 6 + [last])) for last in (0.01, None))
     assert predicted(most).curves[1].worst == pytest.approx(predicted(every).curves[1].worst, abs=3)
     assert any("no uncertainty for 'G', so" in note for note in most.notes)
+
+
+def banded(uncertainty, faults, bands):
+    """Standards A, B, C ..., of which some are valid over a part of the sweep only."""
+    box, defined, errors = module(np.random.default_rng(7), EQUAL)
+    rows = [0, 1, 6, 2, 3, 4, 5][: len(uncertainty)]
+    actual = (defined + errors)[rows] + np.array([[faults.get(name, 0)] for name in NAMES[: len(rows)]])
+    kit, readings = kit_and_readings(box, defined[rows], uncertainty, actual)
+    return solve(replace(kit, standards=tuple(replace(s, **bands.get(s.name, {})) for s in kit.standards)), readings)
+
+
+def test_standards_that_never_meet_are_not_said_to_agree():
+    apart = banded([1e-3] * 4, {"A": 0.05}, {"C": {"stop": 9e9}, "D": {"start": 9.001e9}})
+    assert "cannot check each other" in apart.notes[0]
+    assert "to 18 GHz only three are valid" in banded([1e-3] * 4, {}, {"D": {"stop": 9e9}}).notes[0]
+    four_at_once = banded([1e-3] * 5, {"A": 0.05}, {"D": {"stop": 9e9}, "E": {"start": 9.001e9}})
+    assert "Four standards cannot show which" in four_at_once.warnings[0]
+
+
+def test_a_fault_is_named_in_a_narrow_standard_and_beside_one_without_an_uncertainty():
+    assert banded([None] * 7, {"D": 0.3}, {"D": {"stop": 4e9}}).excluded == ((1, "D"),)
+    assert banded([1e-3] * 5 + [None], {"A": 0.025}, {}).excluded == ((1, "A"),)
+    assert banded([1e-3] * 5 + [None], {}, {}).warnings == ()
