@@ -193,8 +193,13 @@ def calibrate(plan: CalibrationPlan, monitor: Monitor, capture: Capture | None =
     setup = replace(
         run.setup, remarks=(*run.setup.remarks, *capture.notes, *filter(None, [capture.problem])), warnings=warnings
     )
+    # A standard that was measured again keeps its place among the others.
+    place = {standard.name: index for index, standard in enumerate(run.kit.standards)}
+    readings = sorted(
+        capture.readings(), key=lambda r: (len(r.ports), r.ports, place.get(r.name, len(run.kit.standards)))
+    )
     try:
-        calibration = solve_and_check(run.kit, capture.readings(), run.options, setup, independent=False)
+        calibration = solve_and_check(run.kit, readings, run.options, setup, independent=False)
     except BadReadings as error:
         names = error.names
         capture.discard_all(lambda key: key[1] in names if names else len(key[2]) == 2)
