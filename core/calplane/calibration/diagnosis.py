@@ -19,6 +19,7 @@ from calplane.units import listed, quoted
 ALARM = 5.0
 # A stretch of the band may hold just one independent error, so its alarm is set where e^−x is negligible.
 _LOCAL_ALARM, _STRETCH = 14.0, 0.1
+_NARROW, _FALSE_ALARMS = 1.0, 0.005
 _POINTS = 300
 # Two explanations are a tie if what they leave differs by less than this, per point.
 _TIE = 0.5
@@ -47,6 +48,8 @@ class _Fit:
         self._judged = kept.valid & (freedom > 1e-9)
         squares = np.nan_to_num(power(rows.residuals())) / 2 * self._judged
         self.scores: Real = squares / np.where(self._judged, freedom, 1)
+        # A fault shows most where the others check a standard best, so those points count most in its average.
+        self._averages = squares.sum(axis=1) / np.maximum((freedom * self._judged).sum(axis=1), 1e-9)
         self.terms = OnePortTerms(problem.frequency, *rows.terms)
         self.misfit = float(squares.sum(axis=0).mean())
         self.solvable = bool((kept.valid.sum(axis=0) >= 3).all() and np.isnan(rows.tracking).mean() < 0.01)
@@ -54,8 +57,10 @@ class _Fit:
 
     @property
     def alarmed(self) -> bool:
-        whole = self.scores.sum(axis=1) / np.maximum(self._judged.sum(axis=1), 1)
-        return bool(whole.max() > ALARM or smooth(self.scores, _STRETCH, least=5).max() > _LOCAL_ALARM)
+        return bool(
+            self._averages.max() > _alarm_level(self.problem)
+            or smooth(self.scores, _STRETCH, least=5).max() > _LOCAL_ALARM
+        )
 
     @property
     def errors(self) -> Complex:
@@ -67,6 +72,12 @@ class _Fit:
     def culprit_errors(self) -> Real:
         """The squared errors of the standards that were left out."""
         return power(self.errors[[self.problem.names.index(name) for name in self.without]])
+
+
+def _alarm_level(problem: OnePortProblem) -> float:
+    """Over a band so narrow that the standards hardly turn, each has one error, which passes x with the chance e^−x."""
+    turning = np.median(np.abs(problem.defined - problem.defined[:, :1]).max(axis=1))
+    return ALARM if turning > _NARROW else max(ALARM, float(np.log(len(problem.names) / _FALSE_ALARMS)))
 
 
 def diagnose(problem: OnePortProblem) -> Finding | None:

@@ -35,7 +35,7 @@ def why_unknown(calibration: Calibration) -> str | None:
     """The reason that no uncertainty can be given; None if one can."""
     kit, two_port = calibration.kit, calibration.two_port
     if any(solution.covariance is None for solution in calibration.solutions.values()):
-        return "The kit states no uncertainty and has no spare standard to estimate one from."
+        return "Not every standard states an uncertainty, and none is spare to estimate one from."
     if kit.characterized and not set(calibration.solutions) <= set(kit.shared):
         return "The kit was characterized against a reference of unknown uncertainty."
     if two_port and two_port.problem.defined is not None and two_port.problem.covariance is None:

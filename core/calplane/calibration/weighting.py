@@ -17,7 +17,7 @@ FEWEST_TO_ESTIMATE = 7
 _ROUNDS = 8
 _WIDEST_RATIO = 25.0
 """Of a standard's variance to the median one, either way."""
-_PRIOR = 0.01
+_PRIOR = 0.025
 _EXACT_FIT = 1e-20
 
 

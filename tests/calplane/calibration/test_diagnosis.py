@@ -8,7 +8,7 @@ from calplane.calibration.calibration import solve
 from calplane.calibration.fit_residuals import fit_residuals
 from calplane.calibration.residuals import predicted
 from calplane.formats.calibration_file import load_calibration, save_calibration
-from support.synthetic import UNEQUAL, kit_and_readings, raw
+from support.synthetic import UNEQUAL, gaussian, kit_and_readings, random_box, raw, seven_states
 from support.trials import FREQUENCY, NAMES, diagnosis_rates, module, rms_residuals
 
 EQUAL, FOUR_TO_ONE = np.full(7, 1e-3), np.geomspace(1e-3, 4e-3, 7)
@@ -132,3 +132,10 @@ def test_a_fault_is_named_in_a_narrow_standard_and_beside_one_without_an_uncerta
     assert banded([None] * 7, {"D": 0.3}, {"D": {"stop": 4e9}}).excluded == ((1, "D"),)
     assert banded([1e-3] * 5 + [None], {"A": 0.025}, {}).excluded == ((1, "A"),)
     assert banded([1e-3] * 5 + [None], {}, {}).warnings == ()
+
+
+def test_a_narrow_sweep_with_its_one_error_per_state_raises_few_false_alarms():
+    random, frequency = np.random.default_rng(7), np.linspace(2.40e9, 2.45e9, 11)
+    box, defined = random_box(random, frequency), seven_states(frequency)
+    readings = (raw(box, defined + 1e-3 * gaussian(random, 7, 1)) for _ in range(400))
+    assert np.mean([calplane.solve_one_port(frequency, defined, m, 1e-3).finding is not None for m in readings]) <= 0.02
