@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from calplane.formats.calibration_file import load_calibration
+from calplane.standards.covariance import flatten, standard_uncertainty
 from support.coax import lay_out
 
 
@@ -155,9 +156,9 @@ def test_two_ports_from_a_module_plugged_in_the_wrong_way_round(user, tmp_path):
     user.click(measure.save_button)
     user.settle()
     truth = user.model.virtual.truth.device("Amplifier", frame.sweep.frequency)
-    assert (
-        np.abs(skrf.Network(str(tmp_path / "amplifier.s2p")).s - truth) < 0.008 * np.maximum(np.abs(truth), 1)
-    ).all()
+    error = skrf.Network(str(tmp_path / "amplifier.s2p")).s - truth
+    assert np.sqrt(np.mean(np.abs(error / np.maximum(np.abs(truth), 1)) ** 2)) < 0.003
+    assert (np.abs(flatten(error)) < 5 * standard_uncertainty(frame.complete().covariance)).all()
 
 
 def test_the_file_route_takes_an_unknown_thru_with_switch_terms(user, data, tmp_path):
