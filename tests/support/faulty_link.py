@@ -33,7 +33,7 @@ DEAD = "link down for good"
 
 class FaultyLink:
     def __init__(self, bench):
-        self._bench, self._execute = bench, bench._pna.execute
+        self._bench, self._execute = bench, bench.instrument.execute
         self._listener = socket.create_server((HOST, 0))
         self.address = BenchAddress(f"TCPIP::{HOST}::{self._listener.getsockname()[1]}::SOCKET")
         self.on_silence = lambda: None
@@ -97,7 +97,7 @@ class FaultyLink:
         return None if now == SILENCE else reply + b"\n"
 
     def _queue(self, entry):
-        self._bench._pna.interpreter._errors.append(entry)
+        self._bench.instrument.interpreter._errors.append(entry)
 
 
 def at_command(text, occurrence=1):

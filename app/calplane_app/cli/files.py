@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from calplane.calibration.reading import unlike_repeats
 from calplane.errors import InputError
 from calplane.formats.calibration_file import load_calibration
 from calplane.formats.kits import load_kit
@@ -111,12 +110,8 @@ def apply(
     loaded = load_calibration(calibration)
     frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
     lost = save_frame(out, frame)
-    mixed = []
-    if frame.origin is not None:
-        reading = frame.origin[1]
-        mixed = unlike_repeats(reading, loaded.solutions[reading.ports[0]].at(reading.frequency).reflection_tracking)
     say_remarks(
-        [*loaded.warnings, *frame.warnings, *mixed],
+        [*loaded.warnings, *frame.warnings],
         [*(note for note in frame.sweep.notes if note not in frame.warnings), *lost],
     )
     say(f"Wrote {out}.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from calplane.calibration.calibration import Calibration, GridState
 from calplane.calibration.correction import ONE_WAY, Corrector, own_ports
-from calplane.calibration.reading import Reading
+from calplane.calibration.reading import Reading, unlike_repeats
 from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, read_repeats
@@ -109,6 +109,9 @@ def frame_from_file(
         ports = (1, 2)[: sweep.port_count]
         return Frame(sweep.of_ports(ports), ports, warnings=sweep.notes)
     reading, remarks = read_device(calibration, source, band, port)
+    remarks += unlike_repeats(
+        reading, calibration.solutions[reading.ports[0]].at(reading.frequency).reflection_tracking
+    )
     second = None
     if turned_round is not None:
         second, more = read_device(calibration, turned_round, band)

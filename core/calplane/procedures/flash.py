@@ -21,11 +21,6 @@ class SetExists(InputError):
     """The module already has a set of that name. Nothing was changed."""
 
 
-def list_sets(port: str, monitor: Monitor) -> tuple[str, ...]:
-    with closing(_open(port, monitor)) as module:
-        return module.sets()
-
-
 def write_to_module(kit: Kit, port: str, set_name: str, monitor: Monitor, replace: bool = False) -> str:
     """Write, read back and compare. A set that was not finished is removed, and the one that it replaced put back."""
     check_user_set(set_name)

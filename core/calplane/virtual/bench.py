@@ -56,7 +56,7 @@ class VirtualBench:
         self._channel = Channel(self._physics, time_scale)
         self._lock = self._channel.lock
         self.time_scale = time_scale
-        self.instrument = self._pna = made = ANALYZERS[analyzer](self._channel, self._physics, serial)
+        self.instrument = made = ANALYZERS[analyzer](self._channel, self._physics, serial)
         self._flash: VirtualEcal | VirtualUnit | None = None
         if isinstance(made, VirtualPna):
             self._flash = VirtualEcal(made, self._physics, serial)

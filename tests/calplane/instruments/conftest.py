@@ -27,7 +27,7 @@ def altered(virtual):
         def serve(change):
             def execute(command):
                 reply = change(command)
-                return virtual._pna.execute(command) if reply is ... else reply
+                return virtual.instrument.execute(command) if reply is ... else reply
 
             server = Server(execute, 0)
             stack.callback(server.close)

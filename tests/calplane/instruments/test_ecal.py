@@ -67,7 +67,7 @@ def test_stored_data_is_cut_to_the_modules_band(virtual):
         bench.analyzer.configure(SweepSettings(19e9, 20e9))
         with pytest.raises(InputError, match="covers 10 MHz to 18 GHz"):
             bench.module.stored_kit()
-    assert virtual._pna.execute("MMEM:STOR:TRAC:FORM:SNP?") == b"AUTO"
+    assert virtual.instrument.execute("MMEM:STOR:TRAC:FORM:SNP?") == b"AUTO"
     assert kit.simulated
     assert tuple(State(s.name, s.ports, s.check) for s in kit.standards) == STATES
     f = SETTINGS.frequency[SETTINGS.frequency <= 18e9]

@@ -214,7 +214,7 @@ def test_only_our_own_errors_are_reported(virtual):
 
 def test_old_firmware_without_the_port_count_still_opens(virtual, altered, monkeypatch):
     monkeypatch.setattr("calplane.instruments.session._PROBE_TIMEOUT", 0.2)
-    with open_bench(altered(lambda c: virtual._pna.execute("UNKNOWN?") if "PORT:COUN" in c else ...)) as bench:
+    with open_bench(altered(lambda c: virtual.instrument.execute("UNKNOWN?") if "PORT:COUN" in c else ...)) as bench:
         assert bench.analyzer.info.port_count == 2
 
 

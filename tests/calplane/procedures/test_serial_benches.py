@@ -16,7 +16,7 @@ from calplane.instruments.own_modules import open_own_module
 from calplane.procedures.calibrate import CalibrationPlan, calibrate
 from calplane.procedures.capture import Capture
 from calplane.procedures.device import measure_both_ways, watch
-from calplane.procedures.flash import SetExists, list_sets, write_to_module
+from calplane.procedures.flash import SetExists, write_to_module
 from calplane.procedures.monitor import Monitor
 from calplane.standards.kit import Kit
 from calplane.standards.standard import Standard
@@ -186,7 +186,7 @@ def test_a_set_is_written_read_back_and_replaced_only_on_request(bench):
         write_to_module(replace(kit, serial="other"), port, "Mine", Monitor(), replace=True)
     assert len(module.sets["Mine"]) == 7
     write_to_module(fewer, port, "Mine", Monitor(), replace=True)
-    assert len(module.sets["Mine"]) == 2 and list_sets(port, Monitor()) == ("FACTORY", "Mine")
+    assert len(module.sets["Mine"]) == 2 and stored_sets(port) == ("FACTORY", "Mine")
     assert b"FACT" not in terminal.heard
 
 
@@ -223,3 +223,8 @@ def test_spoiled_stored_data_is_refused(bench, monkeypatch, fault):
         hurry_after_a_fault(monkeypatch, [terminal])
         terminal.fault = 3, fault
         module.stored_kit()
+
+
+def stored_sets(port):
+    with closing(open_own_module(port, None)) as module:
+        return module.sets()

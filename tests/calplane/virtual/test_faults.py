@@ -57,7 +57,7 @@ def test_the_module_warms_in_simulated_time(monkeypatch):
 
     def after(seconds):
         clock.now += seconds
-        return float(bench._pna.execute("SENS:CORR:CKIT:ECAL1:TEMP?"))
+        return float(bench.instrument.execute("SENS:CORR:CKIT:ECAL1:TEMP?"))
 
     bench.set_fault("cold module")
     cold = bench._physics.faults.shift(KEYS[0], F)

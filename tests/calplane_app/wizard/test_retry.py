@@ -22,6 +22,7 @@ def test_retry_keeps_the_states_already_measured(ready_bench, relay, user, fault
     user.click(user.wizard.next)
     user.wait(lambda: relay.fired and "Retry" in user.wizard.next.text())
     assert remedy in pages.run_page.banner.text() and user.model.calibration is None
+    user.settle()
     assert [trace.name for trace in pages.preview.traces] == [f"State {n}" for n in (1, 2, 3, 4)]
 
     relay.arm(None)
@@ -34,4 +35,4 @@ def test_retry_keeps_the_states_already_measured(ready_bench, relay, user, fault
     directivity, match, tracking = ready_bench.truth.error_terms(calibration.frequency, 1)
     assert np.abs((calibration.terms.directivity - directivity) / tracking).max() < 0.01
     assert np.abs(calibration.terms.source_match - match).max() < 0.02
-    assert ready_bench._pna.execute("SENS:CORR?;:SENS:SWE:MODE?") == b"1;CONT"
+    assert ready_bench.instrument.execute("SENS:CORR?;:SENS:SWE:MODE?") == b"1;CONT"
