@@ -32,6 +32,7 @@ def on_grid(definition, frequency):
 def test_the_real_devices_match_their_certificates_and_scikit_rf(run, coax, tmp_path, how):
     result = json.loads(run(f"{SOLVE} {how} --json").out)
     assert not result["warnings"] and result["thru"]["delay_s"] == pytest.approx(77e-12, abs=2e-12)
+    errors = {}
     for device, limit in (("mismatch", 0.004), ("offsetshort", 0.02)):
         table = np.loadtxt(coax / "verification" / f"{device}_female.csv", delimiter=",", skiprows=1)
         for port in (1, 2):
@@ -39,7 +40,7 @@ def test_the_real_devices_match_their_certificates_and_scikit_rf(run, coax, tmp_
             corrected = read_touchstone(tmp_path / "out.s1p")
             _, ours, theirs = np.intersect1d(corrected.f.round(-3), table[:, 0], return_indices=True)
             error = np.abs(corrected.s[ours, 0, 0] - table[theirs, 1] - 1j * table[theirs, 2]).max()
-            print(device, port, error)
+            errors[device, port] = float(error)
             assert ours.size == 81 and error < limit
 
     names, raw_thru = ("short", "open", "match"), mean(tmp_path / "raw" / "thru")
@@ -56,7 +57,14 @@ def test_the_real_devices_match_their_certificates_and_scikit_rf(run, coax, tmp_
     difference = max(
         np.abs(term - expected[name]).max() for name, term in load_calibration(tmp_path / "x.cpcal").terms.named.items()
     )
-    print("against scikit-rf", difference, "adapter", np.abs(corrected.s - adapter.s)[:, 1, 0].max())
+    print(
+        "certificates",
+        errors,
+        "against scikit-rf",
+        difference,
+        "adapter",
+        np.abs(corrected.s - adapter.s)[:, 1, 0].max(),
+    )
     assert difference < 1e-8 and np.abs(corrected.s - theirs.apply_cal(raw_thru).s).max() < 1e-8
     assert np.abs(corrected.s - adapter.s)[:, 1, 0].max() < 0.016
 
