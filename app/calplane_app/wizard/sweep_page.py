@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from calplane.errors import InputError
-from calplane.procedures.calibrate import compression_warnings
+from calplane.procedures.readiness import compression_warnings
 from calplane_app.language import tr
 from calplane_app.model import Workbench
 from calplane_app.sweep_form import SweepForm

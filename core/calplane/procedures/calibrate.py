@@ -1,30 +1,26 @@
 """Calibrating on a bench, from a module or from a mechanical kit."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calplane.arrays import Real
-from calplane.calibration.assembly import check_coverage, check_has_thru, with_thru
+from calplane.calibration.assembly import with_thru
 from calplane.calibration.calibration import Calibration, solve_and_check
-from calplane.calibration.one_port import check_three
 from calplane.calibration.options import Options
 from calplane.calibration.setup import Setup, SweepSettings
-from calplane.errors import BadReadings, InputError, InstrumentError
+from calplane.errors import BadReadings, InputError
 from calplane.formats.journal_file import Run
 from calplane.instruments.connection import Bench, BenchAddress, open_bench
-from calplane.instruments.protocols import AnalyzerInfo, Module, ModuleInfo, State, Stimulus
+from calplane.instruments.protocols import AnalyzerInfo, ModuleInfo, Stimulus
 from calplane.procedures.capture import Capture, Step, sweep_steps
-from calplane.procedures.monitor import Connection, Monitor, Progress
+from calplane.procedures.monitor import Monitor, Progress
 from calplane.procedures.orientation import Orientation, check_orientation, describe_orientation, find_orientation
+from calplane.procedures.readiness import attached_module, compression_warnings, wait_until_warm
+from calplane.procedures.steps import calibration_steps, confidence_states, module_states
 from calplane.standards.grid import within
 from calplane.standards.kit import Kit
-from calplane.standards.standard import Standard
 from calplane.units import format_band
-
-States = Mapping[tuple[str, tuple[int, ...]], State]
 
 
 @dataclass(frozen=True)
@@ -38,24 +34,6 @@ class CalibrationPlan:
     operator: str = ""
     orientation: Orientation | None = None
     """None finds it by measuring."""
-
-
-def attached_module(bench: Bench) -> Module:
-    if bench.module is None:
-        raise InstrumentError(
-            f"No calibration module was found on {bench.analyzer.info.model}. Plug one in, or use a mechanical kit."
-        )
-    return bench.module
-
-
-def module_states(module: ModuleInfo, kit_ports: Mapping[int, int]) -> States:
-    """The states that the analyzer can see, by name and analyzer ports."""
-    analyzer_port = {theirs: ours for ours, theirs in kit_ports.items()}
-    return {
-        (state.name, tuple(sorted(analyzer_port[port] for port in state.ports))): state
-        for state in module.states
-        if all(port in analyzer_port for port in state.ports)
-    }
 
 
 def check_plan(plan: CalibrationPlan, module: ModuleInfo | None) -> None:
@@ -80,63 +58,6 @@ def check_plan(plan: CalibrationPlan, module: ModuleInfo | None) -> None:
             )
 
 
-def calibration_steps(kit: Kit, options: Options, frequency: Real, states: States | None) -> list[Step]:
-    """What to sweep, for a kit in the analyzer's port numbers. `states` is None for a mechanical kit."""
-    steps: list[Step] = []
-    for port in options.sources:
-        standards = [s for s in kit.on((port,)) if states is None or (s.name, (port,)) in states]
-        if states is not None and not standards and kit.on((port,)):
-            raise InputError(
-                f"The kit '{kit.name}' defines none of the module's states. "
-                "Choose a characterization of the module, or use this one as a mechanical kit."
-            )
-        check_coverage(standards, frequency, port)
-        check_three(options.three, options.method, [s.name for s in standards if s.covers(frequency).any()])
-        if options.method == "wls" and (lacking := [s.name for s in standards if not s.has_uncertainty]):
-            raise InputError(f"The method 'wls' needs uncertainties, and '{lacking[0]}' has none. Use 'auto' or 'ls'.")
-        reflects = [
-            Step(
-                s.name, (port,), Connection("standard", s.name, (port,)) if states is None else states[s.name, (port,)]
-            )
-            for s in standards
-            if s.covers(frequency).any()
-        ]
-        # The first standard is swept twice, untouched, which shows the noise of a reading.
-        steps += [reflects[0], replace(reflects[0], position=None), *reflects[1:]]
-    return steps + (_thru_steps(kit, options, frequency, states) if len(options.ports) == 2 else [])
-
-
-def _thru_steps(kit: Kit, options: Options, frequency: Real, states: States | None) -> list[Step]:
-    check_has_thru(kit, options)
-    both = (1, 2)
-    thrus = [s for s in with_thru(kit, options).on(both) if states is None or (s.name, both) in states]
-    if not thrus:
-        raise InputError(f"The module has no thru that '{kit.name}' defines. Calibrate one port at a time.")
-    thru = next((s for s in thrus if s.covers(frequency).all()), thrus[0])
-    if options.thru == "known":
-        thru.define(frequency[[0, -1]])  # Refuses a band that it does not cover.
-    steps = [
-        Step(thru.name, both, Connection("standard", thru.name, both) if states is None else states[thru.name, both])
-    ]
-    if options.thru == "unknown":
-        steps.append(Step("Switch terms", both, None, "switch terms"))
-    if options.isolation:
-        # Any reflect state opens the path between a module's ports; the last is its best match as a rule.
-        apart = (
-            Connection("isolation", "", both)
-            if states is None
-            else [s for (_, on), s in states.items() if on == (1,)][-1]
-        )
-        steps.append(Step("Isolation", both, apart, "isolation"))
-    return steps
-
-
-def _confidence_states(kit: Kit, options: Options, states: States | None) -> dict[Standard, State]:
-    """They are two-ports, so only a full two-port calibration can correct them."""
-    both, full = (1, 2), len(options.sources) == 2
-    return {s: states[s.name, both] for s in kit.on(both, check=True) if full and states and (s.name, both) in states}
-
-
 def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
     if max(options.ports) > analyzer.port_count:
         raise InputError(f"The {analyzer.model} has one port. Calibrate port 1.")
@@ -146,27 +67,6 @@ def check_analyzer(options: Options, analyzer: AnalyzerInfo) -> None:
         raise InputError(
             f"The {analyzer.model} cannot measure the switch terms that an unknown thru needs. Use a known thru."
         )
-
-
-def wait_until_warm(module: Module, monitor: Monitor) -> list[str]:
-    """Returns a warning for the record if the operator would not wait."""
-    while not (warmth := module.warmth()).ready:
-        temperature = "" if warmth.celsius is None else f" at {warmth.celsius:.1f} °C"
-        monitor.progress(Progress(f"The module is warming up{temperature}"))
-        if monitor.cold(warmth):
-            return [f"The module was not warm yet{temperature}, and the operator went on anyway."]
-        monitor.wait(0.25)
-    return []
-
-
-def compression_warnings(module: ModuleInfo | None, settings: SweepSettings) -> list[str]:
-    if module is None or module.compression is None or settings.power <= module.compression:
-        return []
-    return [
-        f"The source power, {settings.power:g} dBm, is above the module's compression level of "
-        f"{module.compression:g} dBm, where its states differ from their data. "
-        "Lower the power, unless loss before the module makes up for it."
-    ]
 
 
 def orient(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> Orientation:
@@ -230,6 +130,6 @@ def _set_up(bench: Bench, plan: CalibrationPlan, monitor: Monitor) -> tuple[Run,
     kit = with_thru(kit, plan.options, thru_name)
     steps = calibration_steps(kit, plan.options, stimulus.frequency, states)
     steps += [
-        Step(standard.name, (1, 2), state) for standard, state in _confidence_states(kit, plan.options, states).items()
+        Step(standard.name, (1, 2), state) for standard, state in confidence_states(kit, plan.options, states).items()
     ]
     return Run(plan.address.analyzer, plan.address.module, kit, plan.options, setup, len(steps), ""), stimulus, steps

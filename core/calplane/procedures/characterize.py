@@ -11,19 +11,13 @@ from calplane.calibration.reading import Reading
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, raw_sources, read_repeats
 from calplane.instruments.connection import BenchAddress, open_bench
-from calplane.procedures.calibrate import (
-    CalibrationPlan,
-    attached_module,
-    calibrate,
-    compression_warnings,
-    module_states,
-    orient,
-    wait_until_warm,
-)
+from calplane.procedures.calibrate import CalibrationPlan, calibrate, orient
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.from_files import read_reading
 from calplane.procedures.monitor import Connection, Monitor, Progress
 from calplane.procedures.orientation import Orientation
+from calplane.procedures.readiness import attached_module, compression_warnings, wait_until_warm
+from calplane.procedures.steps import module_states
 from calplane.procedures.survey import survey
 from calplane.standards.kit import Kit
 from calplane.units import quoted

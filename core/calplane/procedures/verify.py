@@ -8,11 +8,12 @@ from calplane.calibration.reading import Reading
 from calplane.calibration.setup import SweepSettings
 from calplane.errors import InputError
 from calplane.instruments.connection import Bench, BenchAddress, open_bench
-from calplane.procedures.calibrate import attached_module, module_states
 from calplane.procedures.capture import Capture, Step, sweep_steps
 from calplane.procedures.device import other_analyzer, read_device
 from calplane.procedures.monitor import Connection, Monitor
 from calplane.procedures.orientation import find_orientation
+from calplane.procedures.readiness import attached_module
+from calplane.procedures.steps import module_states
 from calplane.standards.standard import Standard
 
 
