@@ -3,7 +3,7 @@
 import html
 from importlib.resources import files
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QDialog, QLabel, QListWidget, QPlainTextEdit, QTextBrowser, QVBoxLayout, QWidget
 
@@ -26,7 +26,7 @@ class _Sheet(QDialog):
         content.addLayout(row(STRETCH, button(tr("Close"), self.accept)))
         content.setContentsMargins(16, 16, 16, 16)
         self.setLayout(content)
-        self.resize(860, 560)
+        self.resize(QSize(860, 560).boundedTo(self.screen().availableSize() * 0.88))
 
 
 class About(_Sheet):

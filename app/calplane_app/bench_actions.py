@@ -39,6 +39,7 @@ def upload_calibration(parent: QWidget, model: Workbench, name: str = "", replac
             return obstacle
 
     def done(result: UploadResult | WouldReplace) -> None:
+        model.message.emit("")
         if not isinstance(result, WouldReplace):
             dialogs.show_message(parent, "\n\n".join([result.summary, *result.warnings]), good=result.agrees)
         elif dialogs.confirm(parent, str(result), tr("Replace")):
@@ -63,13 +64,14 @@ def write_characterization(parent: QWidget, model: Workbench, kit: Kit, name: st
             return obstacle
 
     def done(result: str | SetExists) -> None:
+        model.message.emit("")
         if isinstance(result, str):
             dialogs.show_message(parent, result, good=True)
         elif dialogs.confirm(parent, str(result), tr("Replace")):
             write_characterization(parent, model, kit, name, replace=True)
 
     if name:
-        model.instruments.run(work, done, _listener(model))
+        model.on_bench(work, done, _listener(model))
 
 
 class DialogueWindow(QDialog):

@@ -18,3 +18,10 @@ TERMS = {
     "One path": "A calibration for analyzers that drive only port 1. It is also called enhanced response.",
     "Interpolated": "The sweep lies inside the calibration's band, but between its points.",
 }
+
+
+def explain(title: str) -> list[str]:
+    """The meaning of the term that a title opens with."""
+    rest = title.casefold().removeprefix("residual ")
+    found = [meaning for term, meaning in TERMS.items() if rest.startswith(term.casefold()) and term != "Standard"]
+    return found + [TERMS["Residual error"]] * (bool(found) and rest != title.casefold())

@@ -26,8 +26,12 @@ J = TypeVar("J", bound=Journal | None)
 
 class Workbench(QObject):
     bench_changed = Signal()
+    bench_wanted = Signal()
+    """The live view gives way, since it would never end by itself."""
     settings_changed = Signal()
     calibration_changed = Signal()
+    judged = Signal(str)
+    """With the verdict on the active calibration, once that is worked out."""
     history_changed = Signal()
     library_changed = Signal()
     file_used = Signal(Path)
@@ -87,7 +91,7 @@ class Workbench(QObject):
             self._set_survey(found)
             self.refresh_library(done)
 
-        return self.instruments.run(work, connected, listener)
+        return self._run_alone(work, connected, listener)
 
     def disconnect_bench(self) -> None:
         self._set_survey(None)
@@ -108,7 +112,7 @@ class Workbench(QObject):
         """Run a procedure. The virtual bench makes the `first` connection, and each that the user confirms."""
         virtual = self.virtual
         if virtual is None:
-            return self.instruments.run(work, done, listener)
+            return self._run_alone(work, done, listener)
 
         def attended(job: Job) -> T:
             def connect(connection: Connection) -> None:
@@ -119,7 +123,14 @@ class Workbench(QObject):
                 virtual.obey(first)
             return work(Relay(job, connect))
 
-        return self.instruments.run(attended, done, listener)
+        return self._run_alone(attended, done, listener)
+
+    def _run_alone(self, work: Callable[[Job], T], done: Callable[[T], None], listener: Listener) -> Job:
+        """Nothing queues behind a run: by its turn, the cables and the calibration would be different ones."""
+        self.bench_wanted.emit()
+        if self.instruments.occupied:
+            return self.instruments.refuse(tr("Another run is using the bench. Finish or cancel it first."), listener)
+        return self.instruments.run(work, done, listener)
 
     def set_settings(self, settings: SweepSettings) -> None:
         if settings != self.settings:

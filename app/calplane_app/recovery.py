@@ -56,8 +56,9 @@ class RecoveryBar(QWidget):
             self._offer(journal)
             self._model.failed.emit(problem)
 
-        if self._model.instruments.busy:
-            failed(tr("The bench is busy. Stop the sweep or the wizard first."))
+        self._model.bench_wanted.emit()
+        if self._model.instruments.occupied:
+            failed(tr("The bench is busy. Finish or cancel the wizard's run first."))
         elif journal.needs_bench:
             self.setEnabled(False)
             self._model.connect_bench(None if journal.run.setup.simulated else journal.address, go_on, Listener(failed))

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QStatusBar
 
+from calplane.procedures.device import other_analyzer
 from calplane_app.glossary import TERMS
 from calplane_app.language import tr
 from calplane_app.model import Workbench
@@ -12,15 +13,21 @@ from calplane_app.widgets import label, restyle, tip
 class StatusBar(QStatusBar):
     def __init__(self, model: Workbench) -> None:
         super().__init__()
-        self._model = model
+        self._model, self._verdict = model, ""
         self.setSizeGripEnabled(False)
         self.analyzer, self.module, self.calibration = (label(wrap=False) for _ in range(3))
         for part in (self.analyzer, self.module, self.calibration):
             part.setContentsMargins(10, 2, 10, 2)
             self.addPermanentWidget(part)
-        for signal in (model.bench_changed, model.settings_changed, model.calibration_changed):
+        for signal in (model.bench_changed, model.settings_changed):
             signal.connect(self._refresh)
+        model.calibration_changed.connect(lambda: self._show_verdict(""))
+        model.judged.connect(self._show_verdict)
         model.message.connect(lambda text: self.showMessage(text, 8000))
+        self._refresh()
+
+    def _show_verdict(self, verdict: str) -> None:
+        self._verdict = verdict
         self._refresh()
 
     def _refresh(self) -> None:
@@ -37,13 +44,18 @@ class StatusBar(QStatusBar):
             self.calibration.setText(tr("Calibration: none"))
             return
         parts, role = [describe_ports(calibration.ports), calibration.method], ""
-        if survey is not None and settings is not None:
+        foreign = other_analyzer(calibration, survey.analyzer.identity) if survey else ()
+        if foreign:
+            parts, role = [*parts, tr("of another analyzer")], "bad"
+        elif survey is not None and settings is not None:
             state = calibration.grid_state(settings.frequency)
             parts.append(tr("not valid for this sweep") if state == "not valid" else tr(state))
             role = {"exact": "good", "interpolated": "warning", "not valid": "bad"}[state]
+        if self._verdict == "FAIL":
+            parts, role = [*parts, tr("FAIL")], "bad"
         self.calibration.setText(
             tr("Calibration: {0}").format(", ".join(parts)) + tr(" (simulated)") * calibration.simulated
         )
-        meaning = tr(TERMS["Interpolated"]) if role == "warning" else ""
+        meaning = tr(TERMS["Interpolated"]) if role == "warning" else " ".join(foreign)
         self.calibration.setToolTip(tip(f"{describe(calibration)}. {meaning}"))
         restyle(self.calibration, "role", role)

@@ -15,7 +15,7 @@ _MODE_PROPERTY = "calplane_theme"
 
 
 @dataclass(frozen=True)
-class _Scheme:
+class Scheme:
     window: str
     surface: str
     raised: str
@@ -31,7 +31,7 @@ class _Scheme:
     bad: str
 
 
-_LIGHT = _Scheme(
+LIGHT = Scheme(
     window="#f2f4f7",
     surface="#ffffff",
     raised="#fafbfc",
@@ -46,7 +46,7 @@ _LIGHT = _Scheme(
     warning="#8f5a00",
     bad="#bf2630",
 )
-_DARK = _Scheme(
+DARK = Scheme(
     window="#1c2027",
     surface="#13161b",
     raised="#282e37",
@@ -107,6 +107,7 @@ QTabWidget::pane {{ border: none; border-top: 1px solid {border}; top: -1px; }}
 QTabBar::tab {{ color: {muted}; border: none; border-bottom: 2px solid transparent; padding: 6px 12px; }}
 QTabBar::tab:hover, QTabBar::tab:selected {{ color: {text}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; }}
+QTabBar::tab:focus {{ background: {accent_tint}; }}
 QTabBar::tab:disabled {{ color: {disabled}; }}
 QProgressBar {{ background: {surface}; border: 1px solid {border}; border-radius: 4px; text-align: center; }}
 QProgressBar::chunk {{ background: {accent_half}; border-radius: 3px; }}
@@ -122,6 +123,7 @@ QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QSplitter::handle {{ background: transparent; }}
 QStatusBar {{ border-top: 1px solid {border}; }}
 QStatusBar::item {{ border: none; }}
+QFrame#card {{ background: {surface}; border: 1px solid {border}; border-radius: 7px; }}
 QWidget#rail {{ background: {surface}; border-right: 1px solid {border}; }}
 QWidget#rail QToolButton {{ color: {muted}; border: 1px solid transparent; border-radius: 8px; padding: 8px 2px; }}
 QWidget#rail QToolButton:hover {{ background: {window}; color: {text}; }}
@@ -172,11 +174,15 @@ def is_dark() -> bool:
 
 def colour(index: int) -> QColor:
     """A trace's colour. Indices wrap round; a negative one is a neutral grey."""
-    return QColor(_NEUTRAL if index < 0 else _TRACE_COLOURS[index % PALETTE_SIZE][is_dark()])
+    return QColor(trace_colour(index, is_dark()))
+
+
+def trace_colour(index: int, dark: bool = False) -> str:
+    return _NEUTRAL if index < 0 else _TRACE_COLOURS[index % PALETTE_SIZE][dark]
 
 
 def tone(kind: Tone) -> QColor:
-    return QColor(getattr(_DARK if is_dark() else _LIGHT, kind))
+    return QColor(getattr(DARK if is_dark() else LIGHT, kind))
 
 
 def ink(strength: float = 1.0) -> QColor:
@@ -194,12 +200,12 @@ def _mix(start: QColor, end: QColor, share: float) -> QColor:
 def _dress(app: QApplication) -> None:
     mode = app.property(_MODE_PROPERTY)
     dark = mode == "dark" or (mode == "system" and app.styleHints().colorScheme() == Qt.ColorScheme.Dark)
-    scheme = _DARK if dark else _LIGHT
+    scheme = DARK if dark else LIGHT
     app.setPalette(_palette(scheme))
     app.setStyleSheet(_style_sheet(scheme, max(app.font().pointSizeF(), 8.0)))
 
 
-def _palette(scheme: _Scheme) -> QPalette:
+def _palette(scheme: Scheme) -> QPalette:
     role = QPalette.ColorRole
     palette = QPalette(QColor(scheme.raised), QColor(scheme.window))
     texts = (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)
@@ -220,7 +226,7 @@ def _palette(scheme: _Scheme) -> QPalette:
     return palette
 
 
-def _style_sheet(scheme: _Scheme, font_size: float) -> str:
+def _style_sheet(scheme: Scheme, font_size: float) -> str:
     values = asdict(scheme)
     surface, accent = QColor(scheme.surface), QColor(scheme.accent)
     values |= {
@@ -232,7 +238,7 @@ def _style_sheet(scheme: _Scheme, font_size: float) -> str:
     rules = []
     for name, kind in (("good", "good"), ("warning", "warning"), ("bad", "bad"), ("info", "accent")):
         # The light scheme's warning is dark enough to read, which would make its tint brown.
-        source = QColor(_DARK.warning if kind == "warning" else values[kind])
+        source = QColor(DARK.warning if kind == "warning" else values[kind])
         tint, edge = (_mix(surface, source, share).name() for share in (0.13, 0.45))
         values[f"{kind}_tint"] = tint
         rules.append(f'QLabel[role="{name}"] {{ color: {values[kind]}; }}')
@@ -251,7 +257,7 @@ def _glyph_folder() -> QTemporaryDir:
 
 
 @cache
-def _glyphs(scheme: _Scheme) -> dict[str, str]:
+def _glyphs(scheme: Scheme) -> dict[str, str]:
     """Picture files by name; a style sheet reads pictures only from files. Empty where none can be written."""
     folder = _glyph_folder()
     paths = {}

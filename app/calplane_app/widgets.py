@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, Literal, TypeVar
 
 from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QApplication,
@@ -222,6 +223,10 @@ class Picker(QComboBox, Generic[T]):
             self.set_value(chosen[0])
         self.blockSignals(blocked)
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """The wheel scrolls the page. Passing over a list must not change a kit or a pairing unseen."""
+        event.ignore()
+
     def value(self) -> T:
         return self._values[self.currentIndex()]
 
@@ -270,6 +275,8 @@ class Workspace(QWidget):
     def arrange(self, left: QWidget, right: QWidget, width: int) -> None:
         """`width` is in characters, so that it follows the font."""
         left.setFixedWidth(width * self.fontMetrics().horizontalAdvance("0"))
+        # On a small screen the plots shrink; they would otherwise cover the controls.
+        right.setMinimumSize(1, 1)
         layout = row(left, spacing=16)
         layout.addWidget(right, 1)
         layout.setContentsMargins(16, 12, 12, 12)

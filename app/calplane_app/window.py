@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.menus = Menus(self)
         # Crowded plots must shrink, not push the window off a small screen.
-        self._stack.setMinimumSize(900, 480)
+        self._stack.setMinimumSize(820, 400)
 
         self.rail.chosen.connect(lambda index: self.show_workspace(list(WORKSPACES)[index]))
         self.model.failed.connect(partial(dialogs.show_message, self))

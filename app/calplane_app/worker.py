@@ -93,6 +93,18 @@ class Worker(QObject):
     def busy(self) -> bool:
         return bool(self._jobs)
 
+    @property
+    def occupied(self) -> bool:
+        """Whether a job is under way that nobody has cancelled."""
+        return not all(job.stop.is_set() for job in self._jobs)
+
+    def refuse(self, problem: str, listener: Listener) -> Job:
+        """A job that fails without waiting for its turn."""
+        job = Job(self._posted.emit, listener)
+        self._jobs.append(job)
+        self._posted.emit(partial(self._finish, job, partial(listener.failed, problem), listener, None))
+        return job
+
     def run(self, work: Callable[[Job], T], done: Callable[[T], None], listener: Listener) -> Job:
         job = Job(self._posted.emit, listener)
         if not self._closed:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from calplane.calibration.comparison import MethodResult
 from calplane.formats.output import replacing
@@ -13,7 +13,7 @@ from calplane_app.language import tr
 from calplane_app.plot_grid import Plot, PlotGrid
 from calplane_app.plots import Cursor
 from calplane_app.tables import TextTable, method_table
-from calplane_app.widgets import Table, column, label
+from calplane_app.widgets import Table, column, holder, label, scrolling
 
 
 def method_plots(results: Sequence[MethodResult]) -> list[Plot]:
@@ -26,8 +26,8 @@ class ResidualView(QWidget):
         self.caption, self.table, self.grid = label(), Table(), PlotGrid(cursor)
         layout = column(self.caption, self.table, spacing=6)
         layout.addWidget(self.grid, 1)
-        layout.setContentsMargins(0, 8, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(column(scrolling(holder(layout))))
+        self.setContentsMargins(0, 8, 0, 0)
 
     def show_residuals(self, table: TextTable | None, plots: Sequence[Plot], remark: str) -> None:
         """The remark stands under the caption, or in place of the plots where there are none."""
@@ -35,6 +35,10 @@ class ResidualView(QWidget):
         self.caption.setVisible(bool(self.caption.text()))
         self.table.show_table(table)
         self.grid.show_plots(plots, remark)
+        for plot in self.grid.plots:
+            # Only plots that would be too low to read make the view scroll.
+            plot.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+            plot.setMinimumHeight(8 * self.fontMetrics().height())
 
 
 def save_method_picture(path: Path, results: Sequence[MethodResult]) -> None:

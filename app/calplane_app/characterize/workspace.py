@@ -52,6 +52,7 @@ class CharacterizeWorkspace(WizardWorkspace):
 
     def resume(self, journal: Journal) -> None:
         self._drop_journal()
+        self.standards_page.enter()  # Back from the run must find a reference that suits this bench.
         self._journal, self._resumed = (
             journal,
             journal.characterization_plan(self._model.survey.address if self._model.survey else None),
@@ -83,7 +84,7 @@ class CharacterizeWorkspace(WizardWorkspace):
         def work(monitor: Monitor) -> Kit:
             return characterize_files(solve_files(reference, monitor), states, serial, monitor, note)
 
-        return lambda listener: self._model.instruments.run(work, self._review, listener)
+        return lambda listener: self._model.on_bench(work, self._review, listener)
 
     def _review(self, kit: Kit) -> None:
         self._unstored, earlier = kit, next(iter(self._model.library.characterizations(kit.serial)), None)

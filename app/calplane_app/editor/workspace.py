@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, Signal
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from calplane.formats.kit_file import save_kit
@@ -39,7 +39,10 @@ class StandardsWorkspace(Workspace):
         self.undo_stack = self.editor.undo_stack
         self._library_column, digit = self._build_library(), self.fontMetrics().horizontalAdvance("0")
         self._library_column.setFixedWidth(31 * digit)
-        self.arrange(holder(row(self._library_column, self._build_form(), spacing=16)), self.view, 79)
+        self._form = self._build_form()
+        self._controls = holder(row(self._library_column, self._form, spacing=16))
+        self.arrange(self._controls, self.view, 79)
+        self._full_width = self._controls.width()
         self.setAcceptDrops(True)
 
         self.kits.chosen.connect(self._switch)
@@ -71,7 +74,9 @@ class StandardsWorkspace(Workspace):
         comparing = row(label(tr("Compare with"), wrap=False), self.compare)
         comparing.setStretch(1, 1)
         heading = row(label(tr("Kits"), "title", wrap=False), STRETCH, *tools, spacing=0)
-        layout = column(heading, self.kits, self.characterize_button, self.editor.panel, comparing)
+        self.curves_button = button(tr("Show the curves"), self._share_width)
+        self.curves_button.setCheckable(True)
+        layout = column(heading, self.kits, self.characterize_button, self.editor.panel, comparing, self.curves_button)
         layout.setStretch(1, 1)
         layout.setStretch(3, 1)
         return holder(layout)
@@ -85,6 +90,20 @@ class StandardsWorkspace(Workspace):
         heading = row(self.title, STRETCH, self.undo_button, self.redo_button, self.save_button, self.copy_button)
         page = holder(column(self.editor, STRETCH, self.remarks, self.problems))
         return holder(column(heading, scrolling(page), self.hint))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_width()
+
+    def _share_width(self) -> None:
+        """Where there is no room for both, the form and the curves take turns."""
+        narrow = self.width() < 1.7 * self._full_width
+        curves_alone = narrow and self.curves_button.isChecked()
+        self.curves_button.setVisible(narrow)
+        self._form.setVisible(not curves_alone)
+        self.view.setVisible(curves_alone or not narrow)
+        self._controls.setFixedWidth(self._library_column.width() if curves_alone else self._full_width)
+        if narrow and not curves_alone:
+            self._controls.setMaximumWidth(self.width())
 
     def activate(self) -> None:
         self._model.refresh_library()

@@ -2,11 +2,34 @@
 
 from collections.abc import Sequence
 
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QHeaderView
+
 from calplane.standards.covariance import radius_95
 from calplane_app.language import tr
 from calplane_app.plots import Readout, Trace
 from calplane_app.plots.readout import fixed
 from calplane_app.tables import TextTable
+from calplane_app.widgets import Table
+
+_WIDEST = ("00.000000 GHz", "−000.000 dB", "−000.0°", "000.0 − j000.00 Ω", "000.000", "95 % radius")
+
+
+class MarkerTable(Table):
+    """No value is cut short, and no column moves while sweeping. On a small screen it scrolls sideways."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setColumnCount(1 + len(_WIDEST))
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.horizontalHeader().setStretchLastSection(True)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        widths = [self.fontMetrics().horizontalAdvance(sample) + 12 for sample in _WIDEST]
+        spare = max(self.viewport().width() - sum(widths) - widths[1], 0) // len(widths)
+        for index, width in enumerate(widths, start=1):
+            self.setColumnWidth(index, width + spare)
 
 
 def marker_table(markers: Sequence[float], traces: Sequence[tuple[Trace, bool]], z0: float) -> TextTable:

@@ -6,9 +6,8 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from calplane_app.language import tr
 from calplane_app.measure.feed import Picture
-from calplane_app.measure.markers import marker_table
+from calplane_app.measure.markers import MarkerTable, marker_table
 from calplane_app.plots import Cursor, CurvePlot, SmithChart, Trace
-from calplane_app.widgets import Table
 
 
 class SweepView(QWidget):
@@ -18,9 +17,9 @@ class SweepView(QWidget):
         self.smith = SmithChart(self.shared_cursor, title=tr("Reflection"))
         self.magnitude = CurvePlot(tr("Magnitude"), "dB", self.shared_cursor)
         self.phase = CurvePlot(tr("Phase"), "°", self.shared_cursor)
-        self.markers = Table()
+        self.markers = MarkerTable()
         self._shown: list[tuple[Trace, bool]] = []
-        self._z0 = 50.0
+        self._z0, self._raw = 50.0, False
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(8)
@@ -32,6 +31,7 @@ class SweepView(QWidget):
 
     def clear(self, hint: str) -> None:
         self._shown = []
+        self._mark_raw(False)
         self._show_markers()
         for plot in (self.smith, self.magnitude, self.phase):
             plot.set_traces([])
@@ -41,6 +41,7 @@ class SweepView(QWidget):
         shown = {name: traces for name, traces in picture.traces.items() if name not in hidden}
         self._shown = [(traces[0], name[1] == name[2]) for name, traces in shown.items()]
         self._z0 = picture.frame.sweep.z0
+        self._mark_raw(not picture.frame.corrected)
         self.smith.set_impedance(self._z0)
         self.smith.set_empty_text(tr("Tick a reflection to see it here."))
         self.smith.set_traces([trace for trace, is_reflection in self._shown if is_reflection])
@@ -48,5 +49,14 @@ class SweepView(QWidget):
         self.phase.set_traces([traces[2] for traces in shown.values()])
         self._show_markers()
 
+    def _mark_raw(self, raw: bool) -> None:
+        """In the titles, so that a saved picture says it too."""
+        if raw != self._raw:
+            self._raw, mark = raw, tr(", raw") * raw
+            self.smith.set_title(tr("Reflection") + mark)
+            self.magnitude.set_title(tr("Magnitude") + mark, "dB")
+            self.phase.set_title(tr("Phase") + mark, "°")
+
     def _show_markers(self) -> None:
-        self.markers.show_table(marker_table(self.shared_cursor.markers, self._shown, self._z0), most_rows=8)
+        rows = min(max(self.height() // (6 * self.fontMetrics().height()), 2), 8)
+        self.markers.show_table(marker_table(self.shared_cursor.markers, self._shown, self._z0), most_rows=rows)

@@ -1,13 +1,16 @@
 """Run and hold, the sweep, traces, markers and saving, beside the live view."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtWidgets import QCheckBox
 
 from calplane.calibration.uncertainty import COUNTED
 from calplane.errors import InputError
 from calplane.procedures.device import frame_from_file, measure_both_ways, save_frame, watch
-from calplane.procedures.monitor import Connection
+from calplane.procedures.monitor import Connection, Monitor
 from calplane.units import parse_frequency
 from calplane_app import dialogs
 from calplane_app.language import tr
@@ -30,7 +33,9 @@ from calplane_app.widgets import (
     scrolling,
     tip,
 )
-from calplane_app.worker import Job, Listener
+from calplane_app.worker import Job, Latest, Listener
+
+T = TypeVar("T")
 
 
 class MeasureWorkspace(Workspace):
@@ -40,6 +45,9 @@ class MeasureWorkspace(Workspace):
         self._job: Job | None = None
         self._feed = Feed(self)
         self._held = False
+        self._opening = Latest(model.background, model.failed.emit)
+        self._file: Path | None = None
+        self._outdated = False
         self.picture: Picture | None = None
         self.view, self.status, self.sweep = SweepView(), Banner(), SweepForm()
         self.run_button = button(tr("&Run"), self._toggle, primary=True)
@@ -84,6 +92,7 @@ class MeasureWorkspace(Workspace):
         for box in self.boxes.values():
             box.setChecked(True)
             box.toggled.connect(self._draw)
+        model.bench_wanted.connect(self._stop)
         model.bench_changed.connect(self._reset)
         model.calibration_changed.connect(self._reset)
         model.settings_changed.connect(self._restart)
@@ -98,16 +107,18 @@ class MeasureWorkspace(Workspace):
 
     def _reset(self) -> None:
         """A picture from another bench or calibration must not stay on view as if it were current."""
+        self._opening.cancel()
         virtual, self.picture, self._held = self._model.virtual, None, False
         self.device.set_options([(name, name) for name in (virtual.devices if virtual else ())])
         self._device_row.setVisible(virtual is not None)
         connected = self._model.survey is not None
         self.view.clear(tr("Press Run to sweep.") if connected else tr("Connect in Calibrate, or open a raw sweep."))
-        self.status.say("")
         self._restart()
 
     def _restart(self) -> None:
         self.sweep.show_settings(self._model.settings)
+        self._outdated = self._file is None
+        self._show_status()
         if self._job is not None:
             self._start()
         self._refresh()
@@ -123,18 +134,30 @@ class MeasureWorkspace(Workspace):
             return
         self._held = once
         tray = self._feed.open()
-        self.status.say(tr("Waiting for the analyzer…"), "info")
-        self._job = self._model.on_bench(
+        self._sweep(
             lambda monitor: watch(survey.address, settings, calibration, monitor, tray.put, once, tray.has_room),
-            lambda _: self._swept_once(),
-            Listener(self._failed),
-            self._on_the_bench(),
+            lambda _: self._feed.deliver(),
         )
+
+    def _sweep(self, work: Callable[[Monitor], T], show: Callable[[T], None]) -> None:
+        def done(result: T) -> None:
+            show(result)
+            self._stop()
+
+        self._opening.cancel()
+        self._job = self._model.on_bench(work, done, Listener(self._failed, asked=self._asked), self._on_the_bench())
+        self.status.say(self._with_age(tr("Waiting for the analyzer…")), "info")
         self._refresh()
 
-    def _swept_once(self) -> None:
-        self._feed.deliver()
-        self._stop()
+    def _with_age(self, text: str) -> str:
+        return f"{text} {tr('The curves are of an earlier sweep.')}" if self.picture else text
+
+    def _asked(self, connection: Connection) -> None:
+        job = self._job
+        if job is not None and dialogs.confirm(self, connection.instruction, tr("Continue")):
+            job.confirm_connection()
+        else:
+            self._stop()
 
     def _on_the_bench(self) -> Connection | None:
         return Connection("device", self.device.value(), (1, 2)) if self.device.count() else None
@@ -145,32 +168,26 @@ class MeasureWorkspace(Workspace):
         if survey is None or settings is None or calibration is None:
             return
         self._held, name = True, self.device.value() if self.device.count() else tr("device")
-
-        def asked(connection: Connection) -> None:
-            job.confirm_connection() if dialogs.confirm(self, connection.instruction, tr("Continue")) else job.cancel()
-
-        job = self._model.on_bench(
+        self._sweep(
             lambda monitor: Picture.of(measure_both_ways(survey.address, settings, calibration, name, monitor)),
             self._show,
-            Listener(self._failed, asked=asked),
-            self._on_the_bench(),
         )
 
     def _stop(self) -> None:
         if self._job is not None:
             self._job.cancel()
+            self._job = None
             self._feed.close()
             self._show_status()
-        self._job = None
         self._refresh()
 
     def _failed(self, problem: str) -> None:
         self._stop()
-        self.status.say(problem)
+        self.status.say(self._with_age(problem))
 
     def _refresh(self) -> None:
         connected = self._model.survey is not None
-        self.run_button.setText(tr("&Hold") if self._job else tr("&Run"))
+        self.run_button.setText(tr("Hol&d") if self._job else tr("&Run"))
         for widget in (self.run_button, self.single_button, self.sweep):
             widget.setEnabled(connected)
         calibration = self._model.calibration
@@ -181,8 +198,8 @@ class MeasureWorkspace(Workspace):
         for name, box in self.boxes.items():
             box.setVisible(name in shown and len(shown) > 1)
 
-    def _show(self, picture: Picture) -> None:
-        self.picture = picture
+    def _show(self, picture: Picture, file: Path | None = None) -> None:
+        self.picture, self._file, self._outdated = picture, file, False
         self._show_status()
         self._draw()
         self._refresh()
@@ -194,10 +211,17 @@ class MeasureWorkspace(Workspace):
         else:
             regions = tr("Bands and ellipses hold 95 %.") if frame.rough else tr("The uncertainty is unknown.")
             self.status.setToolTip(tip(tr(COUNTED)) if frame.rough else "")
-            self.status.say(
-                "\n".join([frame.description + f" {regions}" * frame.corrected, *frame.warnings]),
-                "good" if frame.corrected and not frame.warnings else "warning",
-            )
+            lines = [frame.description + f" {regions}" * frame.corrected, *frame.warnings, *self._origin()]
+            sound = frame.corrected and not frame.warnings and not self._outdated
+            self.status.say("\n".join(lines), "good" if sound else "warning")
+
+    def _origin(self) -> list[str]:
+        """What the curves are, unless they are live."""
+        if self._file is not None:
+            return [tr("From the file {0}.").format(self._file.name)]
+        if self._outdated:
+            return [tr("Held from before the sweep or the device was changed. Press Run.")]
+        return [] if self._job else [tr("Held.")]
 
     def _draw(self) -> None:
         if self.picture is not None:
@@ -228,7 +252,7 @@ class MeasureWorkspace(Workspace):
     def open_raw(self, path: Path) -> None:
         calibration, self._held = self._model.calibration, True
         self._stop()
-        self._model.in_background(lambda: Picture.of(frame_from_file(calibration, path)), self._show)
+        self._opening.run(lambda: Picture.of(frame_from_file(calibration, path)), partial(self._show, file=path))
 
     def save(self) -> None:
         if self.picture is None:

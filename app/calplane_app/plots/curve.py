@@ -114,12 +114,15 @@ class CurveCanvas(Canvas):
     def _fitted_range(self) -> tuple[float, float]:
         low, high = math.inf, -math.inf
         for trace in self.traces:
-            for values in (trace.values.real, trace.lower, trace.upper):
+            line = trace.values.real
+            for values in (line, trace.lower, trace.upper):
                 if values is not None and len(values):
                     least, most = values.min(), values.max()
                     if not (math.isfinite(least) and math.isfinite(most)) or (self._log and least <= 0):
                         usable = values[np.isfinite(values) & ((values > 0) | (not self._log))]
                         least, most = (usable.min(), usable.max()) if len(usable) else (low, high)
+                    if self.unit == "°" and values is not line:
+                        least, most = max(least, -180), min(most, 180)
                     low, high = min(low, float(least)), max(high, float(most))
         if low > high:
             return -1.0, 1.0

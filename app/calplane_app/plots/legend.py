@@ -26,16 +26,22 @@ class Legend:
 
     def arrange(self, names: Sequence[str], metrics: QFontMetrics, width: int, rows: int, sample: str) -> None:
         """Lay entries out in at most ``rows`` rows, with room for values as wide as ``sample``."""
-        line, value = metrics.height() + 1, metrics.horizontalAdvance(sample)
+        line = metrics.height() + 1
         longest = metrics.averageCharWidth() * 28
         widths = [_SWATCH + min(metrics.horizontalAdvance(name) + 2, longest) + _GAP for name in names]
-        self._value_width = value + _GAP
-        self._cells = _flow([min(each + self._value_width, width) for each in widths], width, line)
+        layouts = {
+            room: _flow([min(each + room, width) for each in widths], width, line)
+            for room in (metrics.horizontalAdvance(text) + _GAP for text in (sample, sample.split(" ")[0]))
+        }
+        # The values do without their unit where that saves a row, or saves a name from being cut short.
+        if len(layouts) > 1 and max(widths, default=0) + max(layouts) > width:
+            del layouts[max(layouts)]
+        self._value_width, self._cells = min(layouts.items(), key=lambda each: each[1][-1].bottom() if names else 0)
         if self._cells and self._cells[-1].bottom() > rows * line:
             columns = max(1, min(-(-len(names) // rows), width // (_SWATCH + metrics.horizontalAdvance("−00.000"))))
             cell = width // columns
             self._cells = _flow([cell] * min(len(names), rows * columns), width, line)
-            if cell - self._value_width < _SWATCH + metrics.averageCharWidth() * 8:
+            if cell - self._value_width < max(widths) - _GAP:
                 self._value_width = 0
         self.height = int(self._cells[-1].bottom()) if self._cells else 0
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFont, QFontMetrics, QHelpEvent, QKeyEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox, QSizePolicy, QToolButton, QToolTip, QWidget
+from PySide6.QtWidgets import QMenu, QMessageBox, QSizePolicy, QToolButton, QToolTip, QWidget
 
 from calplane.errors import InputError
-from calplane_app import theme
+from calplane_app import dialogs, theme
+from calplane_app.glossary import explain
 from calplane_app.plots import export
 from calplane_app.plots.canvas import Canvas
 from calplane_app.plots.cursor import Cursor
@@ -21,6 +22,7 @@ from calplane_app.plots.legend import LEFT, RIGHT, Legend
 from calplane_app.plots.trace import Trace
 
 MARGIN = 10
+_KINDS = ("PNG", "SVG", "CSV")
 _WRITER = ThreadPoolExecutor(1, "plot-export")
 
 
@@ -91,7 +93,7 @@ class Panel(QWidget):
             menu.addAction(self.tr("Remove marker {0}").format(marker + 1), lambda: cursor.remove_marker(marker))
         menu.addAction(self.tr("Clear markers"), cursor.clear_markers).setEnabled(bool(cursor.markers))
         menu.addSeparator()
-        for kind in ("PNG", "SVG", "CSV"):
+        for kind in _KINDS:
             action = menu.addAction(self.tr("Save as {0}…").format(kind), partial(self._ask_and_save, kind))
             action.setEnabled(bool(self._traces))
         return menu
@@ -182,19 +184,10 @@ class Panel(QWidget):
         return lambda: picture
 
     def _ask_and_save(self, kind: str) -> None:
-        suffix = f".{kind.lower()}"
         stem = re.sub(r"\W+", "-", self._title).strip("-") or "plot"
-        name, _ = QFileDialog.getSaveFileName(self, self.tr("Save plot"), stem + suffix, f"{kind} (*{suffix})")
-        if not name:
-            return
-        path = Path(name)
-        if path.suffix.lower() not in (".png", ".svg", ".csv"):
-            path = Path(name + suffix)
-            # The dialog asked only about the name as typed.
-            if path.exists():
-                self._show_error(self.tr("'{0}' already exists. Type its full name to replace it.").format(path.name))
-                return
-        _WRITER.submit(self._write, path, self._content(path))
+        kinds = {f".{each.lower()}": each for each in (kind, *_KINDS)}
+        if (path := dialogs.choose_new_file(self, self.tr("Save plot"), stem, kinds)) is not None:
+            _WRITER.submit(self._write, path, self._content(path))
 
     def _write(self, path: Path, content: Callable[[], bytes]) -> None:
         try:
@@ -247,6 +240,9 @@ class Panel(QWidget):
         elif event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
             if 0 < event.y() - self._header().bottom() <= self._legend.height and self._named():
                 QToolTip.showText(event.globalPos(), self._full_legend(), self)
+            elif self._header().contains(event.pos()) and self._title:
+                lines = (self._title, *map(self.tr, explain(self._title)))
+                QToolTip.showText(event.globalPos(), f"<qt>{'<br>'.join(map(html.escape, lines))}</qt>", self)
             return True
         return super().event(event)
 

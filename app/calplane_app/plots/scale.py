@@ -65,7 +65,10 @@ def frequency_ticks(low: float, high: float, width: float, character: float) -> 
     ticks: Ticks = []
     for most in (12, 8, 6, 4, 3, 2):
         step = round_step((high - low) / most)
-        ticks = [(value, format_frequency(value, 12)) for value in _multiples(max(low, 0), high, step)]
+        values = _multiples(max(low, 0), high, step)
+        if not values:
+            return ticks[:1]
+        ticks = [(value, format_frequency(value, 12)) for value in values]
         if all((len(text) + 2) * character <= step / (high - low) * width for _, text in ticks):
             break
     return ticks

@@ -16,7 +16,8 @@ from calplane_app.plots import Trace, scale
 from calplane_app.plots.drawing import path_through
 from calplane_app.plots.thinning import thin_curve
 from calplane_app.report.flow import Strip, side_by_side, together
-from calplane_app.report.style import CAPTION, COLOURS, SMALL, TICK, WIDTH, pen, trace_colour
+from calplane_app.report.style import CAPTION, COLOURS, SMALL, TICK, WIDTH, pen
+from calplane_app.theme import trace_colour
 
 _GAP, _AXIS, _HEIGHT, _SAMPLE, _LINE = 200, 330, 1150, 130, 7
 _COLUMNS = 300

@@ -6,19 +6,15 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
 
 from calplane.formats.output import one_line
-from calplane_app.theme import _LIGHT, _NEUTRAL, _TRACE_COLOURS
+from calplane_app.theme import LIGHT
 
 RESOLUTION = 720
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 5950, 8420, 540
 WIDTH = PAGE_WIDTH - 2 * MARGIN
-COLOURS = _LIGHT
+COLOURS = LIGHT
 
 _FAMILIES = ("Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "DejaVu Sans")
 _DASHES = {"dashed": [5.0, 3.0], "dotted": [1.0, 2.0]}
-
-
-def trace_colour(index: int) -> str:
-    return _NEUTRAL if index < 0 else _TRACE_COLOURS[index % len(_TRACE_COLOURS)][0]
 
 
 def pen(colour: str, width: float = 4, style: str = "solid") -> QPen:

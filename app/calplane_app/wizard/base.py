@@ -25,7 +25,7 @@ class WizardWorkspace(Workspace):
         self.run_page, self.preview, self._right = RunPage(run_title, self._prepare), Preview(model), QStackedWidget()
 
     def assemble(self, before_run: Sequence[Page], last: Page, outcome: QWidget, can_abandon: bool = False) -> None:
-        self._last, self._outcome = last, outcome
+        self._last, self._beside = last, {last: outcome}
         pages = [self.connect_page, self.sweep_page, self.standards_page, *before_run, self.run_page, last]
         self.wizard = Wizard(pages, can_abandon)
         self._right.addWidget(self.preview)
@@ -36,6 +36,12 @@ class WizardWorkspace(Workspace):
         self.run_page.restarted.connect(self.preview.begin_readings)
         self.run_page.captured.connect(self.preview.add_reading)
         self._model.bench_changed.connect(self._bench_changed)
+        self._model.settings_changed.connect(self._settings_changed)
+        self._show_page()
+
+    def show_beside(self, page: Page, widget: QWidget) -> None:
+        self._beside[page] = widget
+        self._right.addWidget(widget)
         self._show_page()
 
     def _prepare(self) -> Start:
@@ -46,9 +52,15 @@ class WizardWorkspace(Workspace):
         if self.wizard.page not in (self.connect_page, self._last) and not self.wizard.page.busy():
             self.wizard.go_to(self.connect_page)
 
+    def _settings_changed(self) -> None:
+        """Measure, or opening a calibration, has changed the sweep that this wizard would use."""
+        if self.wizard.page in (self.sweep_page, self.standards_page):
+            self.wizard.page.enter()
+            self.wizard.page.changed.emit()
+
     def _show_page(self) -> None:
         page = self.wizard.page
-        self._right.setCurrentWidget(self._outcome if page is self._last else self.preview)
+        self._right.setCurrentWidget(self._beside.get(page, self.preview))
         if page is self.standards_page:
             self.preview.show_kit(self.standards_page.kits.kit(), self.standards_page.ports.value()[0])
         elif page in (self.connect_page, self.sweep_page):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -38,21 +39,31 @@ class FilesPanel(QWidget):
         self.folder = button(
             tr("Choose a folder…"), self.choose_folder, tooltip=tr("A folder within it holds repeats of one standard.")
         )
+        self.saver_file = button(tr("File…"), self.choose_file, tooltip=tr("The sweeps in a NanoVNA-Saver .cal file."))
+        sources = row(self.folder, self.saver_file, spacing=6)
+        sources.setStretch(0, 1)
         self.start = Field(tr("From"), lambda text: parse_frequency(text) if text.strip() else 0.0)
         self.stop = Field(tr("To"), lambda text: parse_frequency(text) if text.strip() else math.inf)
         self.start.setPlaceholderText(tr("first point"))
         self.stop.setPlaceholderText(tr("last point"))
         self._table, self.remark = Table(), Banner()
+        self._table.setTabKeyNavigation(False)
         self._table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 14)
         self.fields = form(
-            (tr("Raw sweeps"), self.folder), (tr("Band"), row(self.start, label(tr("to"), wrap=False), self.stop))
+            (tr("Raw sweeps"), sources), (tr("Band"), row(self.start, label(tr("to"), wrap=False), self.stop))
         )
-        self.setLayout(column(self.fields, self._table, self.remark))
+        self.setLayout(column(self.fields, self.remark, self._table))
         self.start.textChanged.connect(self.changed)
         self.stop.textChanged.connect(self.changed)
 
     def choose_folder(self) -> None:
-        if (folder := dialogs.choose_folder(self, tr("Open a folder of raw sweeps"))) is not None:
+        self._open(dialogs.choose_folder(self, tr("Open a folder of raw sweeps")))
+
+    def choose_file(self) -> None:
+        self._open(dialogs.choose_file(self, tr("Open raw sweeps"), tr("NanoVNA-Saver calibrations (*.cal)")))
+
+    def _open(self, folder: Path | None) -> None:
+        if folder is not None:
             self._model.in_background(lambda: raw_sources(folder), lambda sources: self._set_sources(folder, sources))
 
     def _set_sources(self, folder: Path, sources: list[Path]) -> None:
@@ -86,6 +97,8 @@ class FilesPanel(QWidget):
             word: self._picker(index, next((s for s in self.sources if word in s.name.casefold()), None))
             for index, word in enumerate(extras, start=len(self._rows))
         }
+        for before, after in pairwise([self.stop, *self.pickers, *self.extras.values()]):
+            self.setTabOrder(before, after)
         self.changed.emit()
 
     def _picker(self, index: int, chosen: Path | None) -> Picker[Path | None]:

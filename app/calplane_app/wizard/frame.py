@@ -1,15 +1,15 @@
 """What every wizard has: a row of steps, one page at a time, Back and Next."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen, QShowEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QShowEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from calplane.errors import InputError
 from calplane_app import theme
 from calplane_app.language import tr
-from calplane_app.widgets import STRETCH, button, column, label, row, scrolling
+from calplane_app.widgets import STRETCH, column, label, row, scrolling
 
 
 class Page(QWidget):
@@ -72,6 +72,18 @@ class _Steps(QWidget):
                 painter.drawText(QRectF(centre - pitch, 29, 2 * pitch, 30), Qt.AlignmentFlag.AlignHCenter, name)
 
 
+class _StepButton(QPushButton):
+    """A double click counts once. Its second half would skip a page, or confirm a standard not yet connected."""
+
+    def __init__(self, clicked: Callable[[], None], primary: bool = False) -> None:
+        super().__init__()
+        self.setProperty("primary", primary)
+        self.clicked.connect(lambda: clicked())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        event.accept()
+
+
 class Wizard(QWidget):
     page_changed = Signal()
     abandoned = Signal()
@@ -82,8 +94,8 @@ class Wizard(QWidget):
         self._pages, self._can_abandon = list(pages), can_abandon
         self._steps, self._stack = _Steps([page.step for page in pages]), QStackedWidget()
         self._title, self.reason = label(role="title"), label(role="warning")
-        self.back = button("", lambda: self.page.retreat())
-        self.next = button("", lambda: self.page.advance(), primary=True)
+        self.back = _StepButton(lambda: self.page.retreat())
+        self.next = _StepButton(lambda: self.page.advance(), primary=True)
         for page in pages:
             self._stack.addWidget(scrolling(page))
             page.changed.connect(self._refresh)
@@ -141,7 +153,9 @@ class Wizard(QWidget):
         self.back.setVisible(page.busy() or self._can_abandon or page is not self._pages[0])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+        if event.isAutoRepeat():
+            event.ignore()
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             focused = self.focusWidget()
             (focused if isinstance(focused, QPushButton) else self.next).click()
         elif event.key() == Qt.Key.Key_Escape and self.page.busy():

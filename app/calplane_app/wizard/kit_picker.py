@@ -35,9 +35,9 @@ class KitPicker(QWidget):
     def kit(self) -> Kit | None:
         return self.list.value() if self.list.count() else None
 
-    def offer(self, kits: Sequence[tuple[str, Kit | None]]) -> None:
-        """The first is chosen, unless the user has picked a kit that is still on offer."""
-        picked = self.list.currentIndex() > 0 and self.kit() is not None
+    def offer(self, kits: Sequence[tuple[str, Kit | None]], keep: bool) -> None:
+        """The first is chosen, unless `keep` is set and the user has picked a kit that is still on offer."""
+        picked = keep and self.list.currentIndex() > 0 and self.kit() is not None
         self._offered = list(kits)
         self.list.set_options([*self._offered, *self._opened], keep=picked)
 

@@ -44,6 +44,7 @@ class RunPage(Page):
         self._run()
 
     def _run(self) -> None:
+        self._warming = False
         self.banner.say("")
         self._show_progress(Progress(tr("Starting")))
         if self._start is not None:

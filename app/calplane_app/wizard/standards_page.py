@@ -37,6 +37,7 @@ class StandardsPage(Page):
         super().__init__(*names)
         self._model, self._as_reference = model, as_reference
         self._survey: Survey | None = None
+        self._offered_for: tuple[Source, Survey | None] | None = None
         self.source: Choice[Source] = Choice(
             {"module": tr("Module"), "mechanical": tr("Mechanical kit"), "files": tr("Files")}
         )
@@ -92,11 +93,13 @@ class StandardsPage(Page):
 
     def _offer_kits(self) -> None:
         model, source = self._model, self.source.value()
+        # A kit that was picked for other standards, or for another bench, would give plausible wrong numbers.
+        keep, self._offered_for = self._offered_for == (source, model.survey), (source, model.survey)
         if source == "module" and model.survey and model.survey.module:
-            self.kits.offer(module_kits(model.survey.module, model.library, model.virtual))
+            self.kits.offer(module_kits(model.survey.module, model.library, model.virtual), keep)
         else:
             self.kits.offer(
-                library_kits(model.library, None if source == "files" else model.virtual, source == "files")
+                library_kits(model.library, None if source == "files" else model.virtual, source == "files"), keep
             )
         self._kit_changed()
 

@@ -17,6 +17,7 @@ from calplane_app.wizard.result_page import Assessment, ResultPage
 from calplane_app.wizard.run_page import Start
 from calplane_app.wizard.standards_page import StandardsPage
 from calplane_app.wizard.verify_dialog import VerifyDialog, remembered_limits
+from calplane_app.wizard.welcome import Welcome
 from calplane_app.worker import Job, Latest, Listener
 
 
@@ -35,6 +36,7 @@ class CalibrateWorkspace(WizardWorkspace):
         self._resumed: _Run | None = None
         self.result_page, self.result_plots = ResultPage(), PlotGrid()
         self.assemble([], self.result_page, self.result_plots)
+        self.show_beside(self.connect_page, Welcome())
         self.result_page.restart_requested.connect(lambda: self.wizard.go_to(self.connect_page))
         self.result_page.verify_requested.connect(self.verify)
         self.result_page.again_requested.connect(self._measure_again)
@@ -120,5 +122,6 @@ class CalibrateWorkspace(WizardWorkspace):
             self._assessing.run(lambda: Assessment.of(calibration), self._show_assessment)
 
     def _show_assessment(self, assessment: Assessment) -> None:
+        self._model.judged.emit(assessment.verdict.status)
         self.result_page.show_assessment(assessment)
         self.result_plots.show_plots(assessment.plots)

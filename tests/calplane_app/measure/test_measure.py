@@ -2,6 +2,8 @@ import numpy as np
 import skrf
 
 from calplane.formats.calibration_file import save_calibration
+from calplane_app import dialogs
+from support.synthetic import write_s1p
 
 
 def test_the_live_view_shows_the_corrected_device_and_saves_it(user, tmp_path):
@@ -44,3 +46,42 @@ def test_loading_a_calibration_restores_its_sweep(user, tmp_path):
     user.window.open_file(tmp_path / "x.cpcal")
     user.settle()
     assert user.model.settings == calibration.setup.settings and measure.sweep.points.text() == "401"
+
+
+def test_curves_that_are_not_live_and_corrected_say_so(user, tmp_path):
+    user.calibrate_with_defaults()
+    user.see_device("Antenna")
+    measure = user.window.measure
+    user.click(measure.run_button)
+    assert measure.status.text().endswith("Held.") and measure.status.property("banner") == "good"
+    measure.device.set_value("Mismatch")
+    assert "before the sweep or the device was changed" in measure.status.text()
+    assert measure.status.property("banner") == "warning"
+
+    user.type(measure.sweep.stop, "20 GHz")
+    user.click(measure.single_button)
+    assert "earlier sweep" in measure.status.text()
+    user.wait(lambda: not user.model.instruments.busy)
+    assert measure.view.magnitude.accessibleName() == "Magnitude, raw"
+
+    write_s1p(tmp_path / "b&.s1p", np.full(11, 0.1 + 0j), np.linspace(1e9, 2e9, 11))
+    measure.open_raw(tmp_path / "b&.s1p")
+    user.settle()
+    assert "From the file b&.s1p" in measure.status.text() and measure.view.magnitude.accessibleName() == "Magnitude"
+
+
+def test_both_ways_round_ends_when_another_calibration_becomes_active(user, monkeypatch):
+    page = user.reach_standards()
+    user.click(page.ports.buttons[1, 2])
+    page.two_port.scheme.set_value("one path")
+    user.next(user.calibrate.result_page)
+    measure = user.go_to("measure")
+    monkeypatch.setattr(dialogs, "confirm", lambda *_: True)
+    user.click(measure.both_ways_button)
+    user.wait(lambda: not user.model.instruments.busy)
+    assert len(measure.picture.traces) == 4
+
+    user.click(measure.both_ways_button)
+    user.model.activate(user.model.calibration.solved_again(method="ls"))
+    user.wait(lambda: measure.picture is not None)
+    assert measure.picture.frame.one_way

@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from calplane.errors import InputError
 from calplane_app import theme
+from calplane_app.glossary import TERMS, explain
 from calplane_app.plots import Cursor, CurvePlot, SmithChart, Trace
+from calplane_app.plots.scale import frequency_ticks
 
 F = np.linspace(1e9, 11e9, 101)
 RAMP = Trace("ramp", F, F / 1e9, 0)
@@ -230,3 +232,18 @@ def test_both_themes_are_legible_and_plots_follow_them(build, qapp, request):
         assert len({theme.colour(index).name() for index in range(-1, 20)}) == 11
         assert min(contrast(theme.colour(index), background) for index in range(-1, 10)) >= 3
         assert min(contrast(theme.tone(kind), background) for kind in ("good", "warning", "bad", "muted")) >= 4.5
+
+
+def test_wide_bands_do_not_stretch_the_phase_axis(build):
+    frequency, angle = np.array([1e9, 2e9]), np.array([-179.0, 179.0])
+    plot = build(CurvePlot("Phase", "°"), Trace("S21", frequency, angle, 0, lower=angle - 180, upper=angle + 180))
+    assert plot.canvas.box.viewRange()[1] == [-200, 200]
+
+
+def test_a_title_is_explained_by_its_terms():
+    assert explain("Residual source match") == [TERMS["Source match"], TERMS["Residual error"]]
+    assert explain("Standard uncertainty") == []
+
+
+def test_a_narrow_frequency_axis_keeps_a_label():
+    assert frequency_ticks(0.1e9, 43.5e9, 100, 8) == [(20e9, "20 GHz")]

@@ -110,7 +110,7 @@ def test_the_first_page_gives_the_verdict_the_setup_and_the_residual_errors(repo
 
 def test_unknown_uncertainty_is_said_and_no_figure_given(report):
     whole = " ".join(report(three_standards()))
-    assert "NOT CHECKED" in whole and "residual errors are unknown. The kit states no uncertainty" in whole
+    assert "NOT CHECKED" in whole and "residual errors are unknown. Not every standard states an uncertainty" in whole
     assert "Directivity" not in whole and whole.count("not stated") == 3
 
 
