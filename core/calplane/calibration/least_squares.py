@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from calplane.arrays import Complex, Real, power
 
 # Small enough that a block's few temporaries stay in the processor's cache.
-_BLOCK_VALUES = 7168
+_BLOCK_VALUES = 14336
 _SINGULAR = 1e-10
 
 

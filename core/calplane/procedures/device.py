@@ -9,6 +9,7 @@ from calplane.calibration.calibration import Calibration, GridState
 from calplane.calibration.correction import ONE_WAY, Corrector, own_ports
 from calplane.calibration.reading import Reading, unlike_repeats
 from calplane.calibration.setup import SweepSettings
+from calplane.calibration.verification import verdict
 from calplane.errors import InputError
 from calplane.formats.folders import name_and_port, read_repeats
 from calplane.formats.sweeps import read_sweep, write_sweep
@@ -112,6 +113,7 @@ def frame_from_file(
     remarks += unlike_repeats(
         reading, calibration.solutions[reading.ports[0]].at(reading.frequency).reflection_tracking
     )
+    remarks += _failed(calibration)
     second = None
     if turned_round is not None:
         second, more = read_device(calibration, turned_round, band)
@@ -139,7 +141,9 @@ def watch(
         frequency = bench.analyzer.configure(settings).frequency
         state = calibration.grid_state(frequency) if calibration else None
         corrector = Corrector(calibration, frequency) if calibration and state != "not valid" else None
-        warnings = other_analyzer(calibration, info.identity) if corrector and calibration else ()
+        warnings = (
+            (*other_analyzer(calibration, info.identity), *_failed(calibration)) if corrector and calibration else ()
+        )
         while True:
             monitor.check()
             raw = bench.analyzer.sweep(ports)
@@ -155,6 +159,11 @@ def watch(
             show(replace(frame, sweep=frame.sweep.noted(*notes, *warnings), warnings=(*warnings, *frame.warnings)))
             if once:
                 return
+
+
+def _failed(calibration: Calibration) -> list[str]:
+    judged = verdict(calibration)
+    return [f"The calibration failed its verification: {judged.reason}"] if judged.status == "FAIL" else []
 
 
 def other_analyzer(calibration: Calibration, identity: str) -> tuple[str, ...]:

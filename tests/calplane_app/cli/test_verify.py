@@ -25,6 +25,7 @@ def test_the_real_coaxial_set_passes_unless_its_open_and_short_are_swapped(run, 
             assert result["verdict"] == ("FAIL" if swapped else "PASS")
             assert swapped or "S21, S12 and S22 were not" in result["reason"] or port == 2
     assert run("verify y.cpcal", status=int(swapped)).out.startswith("FAIL" if swapped else "PASS")
+    assert ("failed its verification" in run("apply y.cpcal mismatch_p1 -o out.s1p").err) == swapped
 
 
 def test_the_nist_set_over_its_whole_range_gets_a_warning_that_names_the_band(run, data):
