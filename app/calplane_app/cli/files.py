@@ -7,10 +7,13 @@ from typing import Annotated
 import typer
 
 from calplane.errors import InputError
+from calplane.formats.cal_set import read_cal_set
 from calplane.formats.calibration_file import load_calibration
+from calplane.formats.kinds import kind_of
 from calplane.formats.kits import load_kit
-from calplane.formats.sweeps import read_definition, write_definition
+from calplane.formats.sweeps import read_definition, write_definition, write_sweep
 from calplane.procedures.device import frame_from_file, save_frame
+from calplane.procedures.from_cal_set import correct_with_cal_set
 from calplane.procedures.from_files import keeping, plan_for_folder, plan_for_pairs, solve_files
 from calplane_app.cli import options
 from calplane_app.cli.results import finish_calibration
@@ -99,6 +102,7 @@ def apply(
     """Correct a device's raw sweep.
 
     Points outside the calibration's band are left out, with a warning: nothing is extrapolated.
+    A CITIfile cal set may stand in place of the calibration.
 
     \b
     Example:
@@ -107,6 +111,13 @@ def apply(
     options.check_output(out)
     if out.exists() and raw.exists() and out.samefile(raw):
         raise InputError(f"The corrected sweep would replace the raw one, {raw.name}. Give -o another name.")
+    if calibration.is_file() and kind_of(calibration) == "sweep":
+        if turned is not None:
+            raise InputError("--turned needs a one-path calibration, which a cal set is not.")
+        corrected = correct_with_cal_set(read_cal_set(calibration), raw, options.parse_band(start, stop), port)
+        say_remarks(notes=[*corrected.notes, *write_sweep(out, corrected)])
+        say(f"Wrote {out}.")
+        return
     loaded = load_calibration(calibration)
     frame = frame_from_file(loaded, raw, options.parse_band(start, stop), port, turned)
     lost = save_frame(out, frame)

@@ -49,7 +49,7 @@ def _only_package(lines: Lines, name: str) -> Package:
     if terms and not useful:
         raise InputError(
             f"{name} holds no S-parameters: it is a cal set, an analyzer's {len(terms)} error terms {terms[0]} to "
-            f"{terms[-1]}, without the sweeps and standards behind them. Export the standards' raw sweeps instead."
+            f"{terms[-1]}, without the sweeps behind them. `calplane apply` corrects a raw sweep with it."
         )
     if not useful:
         held = listed([data for package in packages for data in package.names][:6]) or "no DATA line"
@@ -59,7 +59,7 @@ def _only_package(lines: Lines, name: str) -> Package:
     return useful[0]
 
 
-def _frequency(package: Package) -> tuple[Real, Lines]:
+def package_frequency(package: Package) -> tuple[Real, Lines]:
     index = next((i for i, (name, _) in enumerate(package.variables) if name.upper().startswith("FREQ")), None)
     if index is None:
         raise refusal(package.file, package.header, "no VAR line names the frequency")
@@ -137,7 +137,7 @@ def _described(sweep: Sweep, package: Package, text: str) -> Definition:
 def parse_citi(lines: Lines, name: str) -> Definition:
     package = _only_package(lines, name)
     columns = _s_columns(package)
-    frequency, rows = _frequency(package)
+    frequency, rows = package_frequency(package)
     s = unflatten(np.column_stack(list(columns.values())))
     order = rising_order(name, rows, frequency, s, package.notes)
     # A sweep's frequencies must rise, so the points are only numbered until they are put in order.
